@@ -1,0 +1,1 @@
+"""Checking printed formulas against the derivation."""

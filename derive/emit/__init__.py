@@ -1,0 +1,1 @@
+"""Rendering derivations as Python modules and as documents."""

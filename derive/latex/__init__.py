@@ -1,0 +1,1 @@
+"""Formulas as trees: reading them from LaTeX, and writing them back."""

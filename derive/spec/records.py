@@ -1,0 +1,81 @@
+"""What a spec says, once it has been read."""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+import sympy as sp
+
+from derive._errors import SpecError
+
+
+@dataclass(frozen=True)
+class Interval:
+    low: sp.Expr
+    high: sp.Expr
+    includes_low: bool
+    includes_high: bool
+
+    def __str__(self) -> str:
+        low, high = (str(end).replace("oo", "inf") if end.is_infinite else end for end in self.ends)
+        return f"{'(['[self.includes_low]}{low}, {high}{')]'[self.includes_high]}"
+
+    @property
+    def ends(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
+    def at(self, fraction: sp.Expr) -> sp.Expr:
+        """An inner point of moderate size, rising with `fraction` in (0, 1)."""
+        if self.low.is_infinite and self.high.is_infinite:
+            return 4 * fraction - 2
+        if self.high.is_infinite:
+            return self.low + fraction / (1 - fraction)
+        if self.low.is_infinite:
+            return self.high - (1 - fraction) / fraction
+        return self.low + fraction * (self.high - self.low)
+
+
+Domains = dict[sp.Symbol, Interval]
+
+
+@dataclass(frozen=True)
+class ComponentSpec:
+    key: str
+    form: str  # cdf, pdf, survival or hazard
+    expression: sp.Expr
+    weight: sp.Expr
+
+
+@dataclass(frozen=True)
+class PriorSpec:
+    name: str
+    density: sp.Expr | None  # None asks for Jeffreys' prior
+    hyperparameters: Domains
+
+
+@dataclass(frozen=True)
+class LossSpec:
+    name: str
+    loss: sp.Expr
+    constants: tuple[tuple[sp.Symbol, Interval], ...]
+    source: str
+
+
+@dataclass(frozen=True)
+class Spec:
+    source: str
+    name: str
+    title: str
+    variable: sp.Symbol
+    support: Interval
+    parameters: Domains
+    constants: Domains
+    components: tuple[ComponentSpec, ...]
+    priors: dict[str, PriorSpec]
+    losses: dict[str, LossSpec]
+
+    def fail(self, key: str, cause: str) -> NoReturn:
+        raise SpecError(f"{self.source}: {key}: {cause}")
+
+
+THETA = sp.Symbol("theta", positive=True)
+DECISION = sp.Symbol("d", positive=True)

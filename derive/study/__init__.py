@@ -1,0 +1,1 @@
+"""Using the generated estimators: data files, fits, elicitation and simulation."""

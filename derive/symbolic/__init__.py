@@ -1,0 +1,1 @@
+"""The derivation: likelihood, kernel integrals, Bayes rules and limits."""

@@ -1,0 +1,1 @@
+"""Jinja templates, and the numeric runtime that is copied beside generated modules."""

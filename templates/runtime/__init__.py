@@ -1,0 +1,1 @@
+"""The numerical methods that every generated module shares. Private."""
