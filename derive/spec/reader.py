@@ -27,7 +27,6 @@ _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _INTERVAL = re.compile(r"\s*([(\[])([^,]+),([^,]+)([)\]])\s*")
 # Constants and hyperparameters are passed as keywords beside these arguments.
 _ARGUMENTS = ("time", "cause", "count", "prior", "parameter", "loss", "size", "rng", "self", "inf")
-_PACKAGE_MODULES = ("censoring", "errors")
 
 
 def read_spec(path: Path) -> Spec:
@@ -40,7 +39,7 @@ def spec_from_table(table: Table) -> Spec:
         *("components", "priors", "losses"),
     )
     name = _name(table, "name", table.get("name", str))
-    if keyword.iskeyword(name) or name in _PACKAGE_MODULES:
+    if keyword.iskeyword(name):
         table.fail("name", f"{name!r} cannot name a generated module; choose another name")
     constants = _domains(table.table("constants"), taken=())
     parameters = _domains(table.table("parameters", required=True), taken=constants)

@@ -1,0 +1,138 @@
+"""From a loss L(theta, d) to its Bayes rule and posterior risk, over moment symbols."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NoReturn
+
+import sympy as sp
+
+from derive import catalog
+from derive._deadline import deadline
+from derive._errors import SpecError
+from derive._toml import read_table
+from derive.spec.reader import read_losses
+from derive.spec.records import DECISION, THETA, LossSpec
+from derive.symbolic import probe
+from derive.symbolic.canonical import factors, linear_form
+
+_CLASS = (
+    "What works: a smooth loss that is a sum of terms "
+    "f(d) * theta**s * exp(c*theta) * log(theta)**k"
+)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """E[theta**power * exp(-decay * theta) * log(theta)**logs]."""
+
+    power: sp.Expr = sp.S.Zero
+    decay: sp.Expr = sp.S.Zero
+    logs: int = 0
+
+    def integrand(self, theta: sp.Expr = THETA) -> sp.Expr:
+        return theta**self.power * sp.exp(-self.decay * theta) * sp.log(theta) ** self.logs
+
+
+@dataclass(frozen=True)
+class Loss:
+    stated: LossSpec
+    moments: dict[sp.Symbol, Moment]
+    rule: sp.Expr
+    risk: sp.Expr
+
+    @property
+    def constants(self) -> list[sp.Symbol]:
+        return [symbol for symbol, _ in self.stated.constants]
+
+    @property
+    def nonzero(self) -> list[sp.Symbol]:
+        """The constants at whose zero the loss does not depend on the decision."""
+        return [c for c in self.constants if not self.stated.loss.subs(c, 0).has(DECISION)]
+
+
+@cache
+def standard_losses() -> dict[str, Loss]:
+    table = read_table(catalog.FOLDER / "losses.toml", SpecError)
+    return {name: derive_loss(loss) for name, loss in read_losses(table.table("losses")).items()}
+
+
+def derive_loss(stated: LossSpec) -> Loss:
+    """Solve d/dd E[L(theta, d)] = 0, keep the root that is a minimum, and substitute it back."""
+    late = SpecError(f"{stated.source}: losses.{stated.name}.loss: no rule was found in 8 seconds")
+    with deadline(8, late):
+        expected, moments = _expected_loss(stated)
+        where = _trial_points(stated, moments)
+        minima = [
+            root
+            for root in _roots(sp.diff(expected, DECISION))
+            if probe.signs(root, where) == {1}
+            and probe.signs(sp.diff(expected, DECISION, 2).subs(DECISION, root), where) == {1}
+        ]
+        if len(minima) != 1:
+            _fail(stated, f"its expectation has no single minimum in closed form. {_CLASS}")
+        rule = minima[0]
+        risk = sp.expand(sp.powdenest(expected.subs(DECISION, rule), force=True), force=True)
+        return Loss(stated, moments, rule, risk)
+
+
+def _fail(stated: LossSpec, cause: str) -> NoReturn:
+    raise SpecError(f"{stated.source}: losses.{stated.name}.loss: {cause}")
+
+
+def _expected_loss(stated: LossSpec) -> tuple[sp.Expr, dict[sp.Symbol, Moment]]:
+    symbols: dict[Moment, sp.Symbol] = {}
+    expected = sp.S.Zero
+    expanded = sp.expand_power_exp(sp.expand_log(sp.expand(stated.loss), force=True))
+    for unknown, known in linear_form(expanded, [THETA]).items():
+        moment = _moment(stated, unknown)
+        if moment == Moment():
+            expected += known
+            continue
+        sign = "real" if moment.logs else "positive"
+        expected += known * symbols.setdefault(
+            moment, sp.Symbol(f"_moment{len(symbols)}", **{sign: True})
+        )
+    return expected, {symbol: moment for moment, symbol in symbols.items()}
+
+
+def _moment(stated: LossSpec, integrand: sp.Expr) -> Moment:
+    power, decay, logs = sp.S.Zero, sp.S.Zero, 0
+    for factor in factors(integrand) if integrand != 1 else []:
+        base, exponent = factor.as_base_exp()
+        slope = sp.expand(exponent * sp.log(base) / THETA)
+        if base == THETA and not exponent.has(THETA, DECISION):
+            power += exponent
+        elif base == sp.log(THETA) and exponent.is_Integer and exponent > 0:
+            logs += int(exponent)
+        elif not slope.has(THETA, DECISION):
+            decay -= slope
+        else:
+            _fail(stated, f"the factor {factor} has no posterior moment in closed form. {_CLASS}")
+    return Moment(power, decay, logs)
+
+
+def _roots(slope: sp.Expr) -> list[sp.Expr]:
+    real = sp.Dummy(real=True)
+    powers = [power.exp for power in slope.atoms(sp.Pow) if power.base == DECISION]
+    try:
+        if not all(power.is_number for power in powers):
+            # In log d, a symbolic power of d becomes an exponential, which `solve` can invert.
+            logs = sp.solve(sp.expand(slope.subs(DECISION, sp.exp(real)) * sp.exp(real)), real)
+            roots = [sp.exp(root) for root in logs]
+        else:
+            roots = sp.solve(slope, DECISION, check=False)
+    except NotImplementedError:
+        return []
+    tidy = (sp.powdenest(sp.expand_log(root, force=True), force=True) for root in roots)
+    return [root for root in tidy if not root.has(sp.LambertW, sp.I)]
+
+
+def _trial_points(stated: LossSpec, moments: dict[sp.Symbol, Moment]) -> list[probe.Point]:
+    """Moments of small discrete distributions, since arbitrary numbers need not be moments."""
+    where = []
+    for number, point in enumerate(probe.points(dict(stated.constants))):
+        atoms = [sp.Rational(k * (number + 1), 10) for k in (3, 4, 7)]
+        for symbol, moment in moments.items():
+            point[symbol] = sum(probe.value(moment.integrand(atom), point) for atom in atoms) / 3
+        where.append(point)
+    return where

@@ -1,0 +1,122 @@
+"""The predictive distribution of a time of failure."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .description import Domain
+from .errors import AccuracyError, InfiniteMomentError
+from .marginal import probabilities
+from .numerics import Array, Value, quiet
+from .quadrature import integrate
+
+
+class Predictive:
+    """Methods take a number or an array, and return the same."""
+
+    def __init__(
+        self,
+        support: Domain,
+        outlast: Callable[[float, bool], float],
+        tail_index: float,
+        least_tail: float,
+    ) -> None:
+        """The tails fall like |t|**-tail_index; beyond `least_tail` the mean can be integrated."""
+        self._support, self._outlast = support, outlast
+        self._tail_index, self._least_tail = tail_index, least_tail
+
+    def _at(self, time: float, density: bool = False) -> float:
+        low, high = self._support.low, self._support.high
+        if density:
+            inside = low <= time <= high and np.isfinite(time)
+            inner = np.clip(time, np.nextafter(low, high), np.nextafter(high, low))
+            return self._outlast(float(inner), True) if inside else 0.0
+        if not low < time < high:
+            return float(time <= low)
+        return min(max(checks.finite("the chance", self._outlast(time, False)), 0.0), 1.0)
+
+    def _each(self, times: Array, density: bool = False) -> Array:
+        return np.reshape([self._at(float(time), density) for time in times.flat], times.shape)
+
+    @quiet
+    def sf(self, time: ArrayLike) -> Value:
+        """The chance that the failure comes after `time`."""
+        return checks.like_input(self._each(checks.floats("time", time)))
+
+    def cdf(self, time: ArrayLike) -> Value:
+        return 1 - self.sf(time)
+
+    @quiet
+    def pdf(self, time: ArrayLike) -> Value:
+        return checks.like_input(self._each(checks.floats("time", time), density=True))
+
+    @quiet
+    def quantile(self, q: ArrayLike) -> Value:
+        values = probabilities(q)
+        ends = {0.0: self._support.low, 1.0: self._support.high}
+        times = [ends[p] if p in ends else self._support.point(self._solve(p)) for p in values.flat]
+        return checks.like_input(np.reshape(times, values.shape))
+
+    ppf = quantile
+
+    def _solve(self, q: float, tolerance: float = 1e-12) -> float:
+        from scipy import optimize  # slow to import
+
+        def excess(y: float) -> float:
+            return 1 - q - self._at(float(self._support.point(y)))
+
+        start = self._support.low
+        near = float(np.log(start)) if 0 < start < np.inf == self._support.high else 0.0
+        step = -1.0 if excess(near) > 0 else 1.0
+        while (excess(far := float(np.clip(near + step, -705, 705))) > 0) == (step < 0):
+            if abs(far) == 705:
+                raise AccuracyError(f"the {q:g} quantile is beyond the range of floating point")
+            near, step = far, 2 * step
+        return float(optimize.brentq(excess, near, far, xtol=tolerance))
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The prediction interval with equal tails."""
+        tail = (1 - checks.level(level)) / 2
+        low, high = self.quantile([tail, 1 - tail])
+        return float(low), float(high)
+
+    def median(self) -> float:
+        return float(self.quantile(0.5))
+
+    @quiet
+    def mean(self) -> float:
+        """The Bayes predictor under squared error loss."""
+        if self._tail_index <= 1 + 1e-12:
+            raise InfiniteMomentError(
+                f"the predictive mean is infinite: the tail falls only like t^-{self._tail_index:g}"
+                "; use the median or an interval"
+            )
+        if not self._tail_index > self._least_tail:
+            raise AccuracyError("the predictive tail is too heavy to integrate; use the median")
+        support = self._support
+        first, third = self._solve(0.25, 1e-4), self._solve(0.75, 1e-4)
+        centre, scale = (first + third) / 2, float(np.clip((third - first) / 1.35, 1e-4, 1.0))
+        if np.isfinite(support.low):
+            return support.low + _area(support, self._each, centre, scale)
+        middle = float(support.point(centre))
+        width = float(np.log(support.point(third) - support.point(first)))
+        above = Domain(middle, support.high)
+        return (
+            middle
+            + _area(above, self._each, width if np.isinf(above.high) else 0.0, 1.0)
+            - _area(Domain(-np.inf, middle), lambda t: (middle - t) * self._each(t, True), -width, 1)
+        )
+
+
+def _area(domain: Domain, function: Callable[[Array], Array], centre: float, scale: float) -> float:
+    def log_integrand(y: Array) -> Array:
+        logs = np.log(function(domain.point(y))) + domain.log_stretch(y)
+        return np.where(np.isnan(logs), -np.inf, logs)
+
+    rule = integrate(log_integrand, centre, scale)
+    # A tail so heavy that it still counts where times overflow would be cut off unseen.
+    if (rule.log_weights[np.abs(rule.nodes - centre) > 200] > rule.log_total - 25).any():
+        raise AccuracyError("the predictive tail is too heavy to integrate; use the median")
+    return float(np.exp(rule.log_total))

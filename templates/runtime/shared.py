@@ -1,0 +1,158 @@
+"""The positive form: one component with any censoring, or a mixture with one censoring time."""
+
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import special
+
+from .allocation import Allocation, Sequence
+from .branch import Branch
+from .curve import MixtureCurve, beta_mixture, kernel_mixture
+from .description import Point
+from .engine import Slot, Watch
+from .errors import AccuracyError
+from .hazard import mixture_hazard
+from .kernel import Kernel
+from .numerics import Array, log_gamma_draws, log_sum
+from .window import windows
+
+_WINDOW_FROM = 2000  # survivors
+_MAX_TABLE = 3_000_000
+
+
+class SharedSurvivors:
+    """Given how the survivors are shared out, the components and the weights are independent."""
+
+    least_tail = 1.0
+
+    def __init__(
+        self,
+        branches: list[Branch],
+        concentrations: list[float],
+        end: Array,
+        survivors: int,
+        windowed: bool = True,
+    ) -> None:
+        """`end` holds the one time of the `survivors` that are still to be shared, or nothing."""
+        self._arguments = (branches, concentrations, end, survivors)
+        self._survivors, self._sum = survivors, sum(concentrations) + survivors
+
+        def log_ways(concentration: float, shares: Array) -> Array:
+            ways: Array = special.gammaln(concentration + shares) - special.gammaln(shares + 1)
+            return ways
+
+        def given(branch: Branch, shares: Array) -> Branch:
+            return branch.surviving(end, shares[:, None, None].astype(float))
+
+        self._windowed = windowed and survivors >= _WINDOW_FROM
+        ranges = [range(survivors + 1)] * len(branches)
+        if self._windowed:
+            masses = [partial(lambda b, shares: given(b, shares).log_mass, b) for b in branches]
+            ranges = windows([partial(log_ways, c) for c in concentrations], list(masses), survivors)
+        self._shares = [np.arange(shares.start, shares.stop) for shares in ranges]
+        self._branches = list(map(given, branches, self._shares))
+        self._concentrations = list(map(np.add, concentrations, self._shares))
+        sequences = [
+            Sequence(int(shares[0]), log_ways(concentration, shares) + branch.log_mass)
+            for concentration, shares, branch in zip(
+                concentrations, self._shares, self._branches, strict=True
+            )
+        ]
+        self._allocation = Allocation(sequences, survivors)
+        constant = special.gammaln(survivors + 1) - special.gammaln(self._sum)
+        self.log_total = self._allocation.log_total + float(constant)
+
+    @cached_property
+    def _whole(self) -> "SharedSurvivors":
+        return SharedSurvivors(*self._arguments, windowed=False)
+
+    def curve(self, slot: Slot) -> MixtureCurve:
+        whole = (lambda: self._whole.curve(slot)) if self._windowed else None
+        log_shares = self._allocation.log_shares[slot.component]
+        if slot.rate is None:
+            own = self._concentrations[slot.component]
+            others = sum(c for k, c in enumerate(self._arguments[1]) if k != slot.component)
+            rest = others + (self._survivors - self._shares[slot.component])
+            return beta_mixture(own, rest, log_shares, whole)
+        branch = self._branches[slot.component]
+        log_weights = log_shares[:, None] + branch.log_split_chances
+        log_integrals = branch.log_integrals[slot.rate] + np.zeros(log_weights.shape)
+        return kernel_mixture(
+            branch.rows(slot.rate), log_weights.ravel(), log_integrals.ravel(), whole
+        )
+
+    def _conditional_mean(self, slot: Slot) -> Array:
+        if slot.rate is None:
+            return self._concentrations[slot.component][:, None] / self._sum
+        branch = self._branches[slot.component]
+        return branch.expectation(slot.rate, Kernel(1 / branch.component.rates[slot.rate].power))
+
+    def cross_moment(self, first: tuple[Slot, float], second: tuple[Slot, float]) -> float:
+        def product(*centred: tuple[Slot, float]) -> float:
+            cells = [np.ones((len(shares), 1)) for shares in self._shares]
+            for slot, centre in centred:
+                cells[slot.component] = cells[slot.component] * (self._conditional_mean(slot) - centre)
+            tables = [b.average(cell)[:, None] for b, cell in zip(self._branches, cells, strict=True)]
+            return float(self._allocation.expect(tables)[0])
+
+        if first[0].rate is None and second[0].rate is None:
+            # Two weights are dependent even when the shares are known.
+            return product(first, second) - product((first[0], 0), (second[0], 0)) / (self._sum + 1)
+        return product(first, second)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Point:
+        rows = self._allocation.draw(size, rng)
+        gammas = np.array(
+            [log_gamma_draws(rng, c[row]) for c, row in zip(self._concentrations, rows, strict=True)]
+        )
+        rates = [branch.draw(row, rng) for branch, row in zip(self._branches, rows, strict=True)]
+        return Point(rates, list(gammas - log_sum(gammas, axis=0)))
+
+    def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
+        if watch.units == 1:
+            return self._one_outlasts(watch.start, time, density)
+        single = len(self._branches) == 1
+        watched = [np.array([float(watch.units)])] if single else self._shares
+        cells = watch.rank * max(branch.log_split_chances.size for branch in self._branches)
+        if cells > _MAX_TABLE:
+            raise AccuracyError(
+                f"failure number {watch.rank} among so many survivors is too costly to integrate; "
+                "ask for an earlier one, or simulate it from `draws`"
+            )
+
+        def table(number: int, hazard: bool) -> Array:
+            branch = self._branches[number]
+            return branch.failures(watched[number], watch.start, time, watch.rank - 1, hazard)
+
+        numbers = range(len(self._branches))
+        plain = [table(number, False) for number in numbers]
+        if not density:
+            return float(self._allocation.expect(plain, add_counts=True).sum())
+        choices = ([*plain[:k], table(k, True), *plain[k + 1 :]] for k in numbers)
+        return float(sum(self._allocation.expect(tables, add_counts=True)[-1] for tables in choices))
+
+    def _one_outlasts(self, start: float | None, time: float, density: bool) -> float:
+        total = 0.0
+        for number, branch in enumerate(self._branches):
+            belongs = self._concentrations[number] / self._sum
+            if start is not None and len(self._branches) > 1:
+                belongs = self._shares[number] / self._survivors
+            chances = branch.failures(np.sign(belongs), start, time, 0, density)[:, 0]
+            total += float(np.exp(self._allocation.log_shares[number]) @ (belongs * chances))
+        return total
+
+    def hazard(self, time: float) -> float:
+        if len(self._branches) > 1:
+            reliability = self.outlast(Watch(), time)
+            return mixture_hazard(
+                self._allocation, self._branches, self._concentrations, time, self._sum * reliability
+            )
+        [branch], total = self._branches, 0.0
+        for number, rate in enumerate(branch.component.rates):
+            factor = Kernel(1.0)
+            if branch.component.gives_cdf:
+                exposure = float(np.clip(rate.exposure(np.float64(time)), 1e-290, 1e290))
+                factor = Kernel(1.0, exposure).rise(exposure, -1.0)
+            means = branch.expectation(number, factor, rate.log_slope(np.float64(time)))
+            total += float(branch.average(means)[0])
+        return total
