@@ -1,5 +1,6 @@
 """The one Jinja environment."""
 
+import re
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -23,8 +24,17 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.globals["mark"] = MARK
-    environment.filters["repr"] = repr
+    environment.filters.update(repr=repr, markdown=markdown_text, fenced=_fenced)
     return environment
+
+
+def markdown_text(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|$#&~!])", r"\\\1", " ".join(str(text).split()))
+
+
+def _fenced(code: str) -> str:
+    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", code)), default=0))
+    return f"{fence}latex\n{code}\n{fence}"
 
 
 def render(template: str, /, **context: Any) -> str:

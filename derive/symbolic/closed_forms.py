@@ -3,6 +3,7 @@
 import sympy as sp
 
 from derive.symbolic.likelihood import Likelihood, Series
+from derive.symbolic.losses import Loss
 from derive.symbolic.posterior import Posterior
 from derive.symbolic.prior import Prior
 
@@ -20,9 +21,25 @@ def prior_predictive(prior: Prior, likelihood: Likelihood, form: str = "pdf") ->
     return sp.Add(*(cancel_gammas(space.integral(term) / total) for term in terms))
 
 
-def limit(posterior: Posterior, formula: sp.Expr) -> sp.Expr:
-    """The closed form of a complete-sample formula, where the posterior is a single term."""
-    return cancel_gammas(formula.xreplace({posterior.scale: posterior.normaliser}))
+def limit(complete: Posterior, parameter: sp.Expr, loss: Loss, part: str) -> sp.Expr:
+    """An estimator (`rule`) or its `risk` when every unit has failed, simplified."""
+    moments = {}
+    for symbol, moment in loss.moments.items():
+        written_out = complete.moment(parameter, moment)
+        moments[symbol] = written_out.xreplace({complete.scale: complete.normaliser})
+    if complete.normaliser.has(sp.Sum) or complete.normaliser.is_Add:
+        return getattr(loss, part).xreplace(moments)
+    # Counts are not negative, which lets a root of a product be split.
+    on = complete.likelihood
+    signs = {count: sp.Dummy(positive=True) for count in (*on.counts, on.n)}
+    closed = {
+        symbol: cancel_gammas(value).subs(sp.Add(*on.counts), on.n).xreplace(signs)
+        for symbol, value in moments.items()
+    }
+    formula = getattr(loss, part).xreplace(closed)
+    rational = formula.is_rational_function()
+    formula = sp.factor(formula) if rational else sp.factor_terms(formula)
+    return formula.xreplace({dummy: count for count, dummy in signs.items()})
 
 
 def cancel_gammas(expression: sp.Expr) -> sp.Expr:

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from derive.symbolic.component import Component
+from derive.symbolic.losses import Loss, Moment
 from derive.symbolic.model import Model
 from derive.symbolic.terms import Kernel, Space, Term
 
@@ -40,7 +41,9 @@ class Likelihood:
         self.model, spec = model, model.spec
         self._taken = {s.name for s in (spec.variable, *spec.parameters, *spec.constants)}
         self._taken |= {s.name for prior in spec.priors.values() for s in prior.hyperparameters}
-        self._taken |= {c.name for loss in model.losses.values() for c in loss.constants}
+        constants = dict.fromkeys(c for loss in model.losses.values() for c in loss.constants)
+        self._loss_constants = {c: self.fresh(c.name, **c.assumptions0) for c in constants}
+        self.decision = self.fresh("d delta", positive=True)
         self.n, self.r = self.fresh("n N", integer=True), self.fresh("r R", integer=True)
         self.end = self.fresh("t t_0 T", **self._sign_of_times)
         self.time = self.fresh("y z u", **self._sign_of_times)
@@ -69,6 +72,20 @@ class Likelihood:
         name = next(n for n in itertools.chain(wishes.split(), numbered) if n not in self._taken)
         self._taken.add(name)
         return sp.Symbol(name, **assumptions)
+
+    def loss(self, name: str) -> Loss:
+        """With its constants renamed wherever the model has a symbol of the same name."""
+        loss, names = self.model.loss(name), self._loss_constants
+        constants = tuple((names[c], domain) for c, domain in loss.stated.constants)
+        return Loss(
+            replace(loss.stated, loss=loss.stated.loss.xreplace(names), constants=constants),
+            {
+                symbol: Moment(moment.power.xreplace(names), moment.decay.xreplace(names), moment.logs)
+                for symbol, moment in loss.moments.items()
+            },
+            loss.rule.xreplace(names),
+            loss.risk.xreplace(names),
+        )
 
     def indices(self) -> Iterator[sp.Symbol]:
         """Summation indices for one formula."""

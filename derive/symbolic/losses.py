@@ -44,6 +44,15 @@ class Loss:
     def constants(self) -> list[sp.Symbol]:
         return [symbol for symbol, _ in self.stated.constants]
 
+    def at(self, parameter: sp.Expr, decision: sp.Expr) -> sp.Expr:
+        return self.stated.loss.xreplace({THETA: parameter, DECISION: decision})
+
+    def in_expectations(self, parameter: sp.Expr, part: str) -> sp.Expr:
+        """The `rule` or the `risk`, with each moment written as E(...)."""
+        mean = sp.Function("E", positive=True)
+        moments = {symbol: mean(m.integrand(parameter)) for symbol, m in self.moments.items()}
+        return getattr(self, part).xreplace(moments)
+
     @property
     def nonzero(self) -> list[sp.Symbol]:
         """The constants at whose zero the loss does not depend on the decision."""
@@ -84,7 +93,9 @@ def _expected_loss(stated: LossSpec) -> tuple[sp.Expr, dict[sp.Symbol, Moment]]:
     expected = sp.S.Zero
     expanded = sp.expand_power_exp(sp.expand_log(sp.expand(stated.loss), force=True))
     for unknown, known in linear_form(expanded, [THETA]).items():
-        moment = _moment(stated, unknown)
+        moment = as_moment(unknown)
+        if not isinstance(moment, Moment):
+            _fail(stated, f"the factor {moment} has no posterior moment in closed form. {_CLASS}")
         if moment == Moment():
             expected += known
             continue
@@ -95,7 +106,8 @@ def _expected_loss(stated: LossSpec) -> tuple[sp.Expr, dict[sp.Symbol, Moment]]:
     return expected, {symbol: moment for moment, symbol in symbols.items()}
 
 
-def _moment(stated: LossSpec, integrand: sp.Expr) -> Moment:
+def as_moment(integrand: sp.Expr) -> Moment | sp.Expr:
+    """The moment with this integrand in `THETA`, or else the factor that fits none."""
     power, decay, logs = sp.S.Zero, sp.S.Zero, 0
     for factor in factors(integrand) if integrand != 1 else []:
         base, exponent = factor.as_base_exp()
@@ -107,7 +119,7 @@ def _moment(stated: LossSpec, integrand: sp.Expr) -> Moment:
         elif not slope.has(THETA, DECISION):
             decay -= slope
         else:
-            _fail(stated, f"the factor {factor} has no posterior moment in closed form. {_CLASS}")
+            return factor
     return Moment(power, decay, logs)
 
 

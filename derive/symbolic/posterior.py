@@ -1,7 +1,7 @@
 """The posterior under one prior, and everything that is an integral against it."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import sympy as sp
 
@@ -20,7 +20,7 @@ class Posterior:
     def __init__(self, likelihood: Likelihood, prior: Prior, complete: bool = False) -> None:
         self.likelihood, self.prior, self.complete = likelihood, prior, complete
         self.model, self.space = likelihood.model, likelihood.model.space
-        self.scale = likelihood.scale
+        self.scale, self.moment = likelihood.scale, cache(self._moment)
         self.series = self._with_survivors((likelihood.n - likelihood.r, likelihood.end))
 
     def _with_survivors(self, *groups: tuple[sp.Expr, sp.Expr], skip: int = 0) -> Series:
@@ -68,7 +68,7 @@ class Posterior:
         weighted = (series or self.series) * Series(tuple(self.space.recognise(function)))
         return weighted.integral(self.space) / self.scale
 
-    def moment(self, parameter: sp.Expr, moment: Moment) -> sp.Expr:
+    def _moment(self, parameter: sp.Expr, moment: Moment) -> sp.Expr:
         """E[theta**s exp(-c theta) log(theta)**k]; s and c may be symbols."""
         is_weight = parameter in self.space.weights
         conjugate = moment.decay == 0 or self.space.powers.get(parameter) == 1
@@ -76,6 +76,9 @@ class Posterior:
             tilt = Term(weights={parameter: moment.power})
         else:
             tilt = Term(kernels={parameter: Kernel(moment.power, moment.decay * int(conjugate))})
+        tilted = self.series * Series((tilt,))
+        if conjugate and not moment.logs:
+            return tilted.integral(self.space) / self.scale
         order = sp.Dummy(real=True)
 
         def conditional(term: Term) -> sp.Expr:
@@ -86,7 +89,7 @@ class Posterior:
                 return sp.diff(ratio, order, moment.logs).subs(order, 0)
             return self._laplace(term, parameter, moment)
 
-        return self._average(self.series * Series((tilt,)), conditional)
+        return self._average(tilted, conditional)
 
     def _average(self, series: Series, given: Callable[[Term], sp.Expr]) -> sp.Expr:
         summands = (self.space.integral(term) * given(term) for term in series.terms)

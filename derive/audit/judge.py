@@ -1,0 +1,256 @@
+"""Judging a whole paper, so that each fault is reported once, where it is."""
+
+import gc
+from dataclasses import replace
+
+from derive._deadline import deadline
+from derive._errors import DeriveError
+from derive.audit import blame, consequences, prediction
+from derive.audit.arithmetic import UnsupportedError
+from derive.audit.claims import Paper
+from derive.audit.comparison import Comparison
+from derive.audit.points import Conditions
+from derive.audit.quantities import Quantities, describe
+from derive.audit.reading import Entry, Reading
+from derive.audit.results import Audit, Finding
+from derive.audit.setups import Setups
+from derive.audit.verdict import Examiner, Trial
+from derive.audit.words import Repair
+from derive.latex import tree
+from derive.latex.from_sympy import from_sympy
+from derive.latex.tree import Node
+from derive.symbolic.model import Model
+
+SECONDS_PER_FORMULA = 60
+
+
+def judge(paper: Paper, model: Model) -> Audit:
+    # The search makes millions of small trees and no cycles; collecting would double its time.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 100, 100)
+    try:
+        return Judge(paper, Quantities(model)).audit()
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+class Judge:
+    def __init__(self, paper: Paper, quantities: Quantities) -> None:
+        self.paper, self.quantities = paper, quantities
+        self.reading = Reading(paper, quantities)
+        self.setups = Setups(self.reading)
+        self.examiner = Examiner(self.setups)
+        self.findings: dict[Entry, Finding] = {}
+        self.as_printed = {entry: entry.defined for entry in self.reading.entries}
+        self.users: dict[Entry, list[Entry]] = {entry: [] for entry in self.reading.entries}
+        self.needs = {entry: self._definitions_used(entry) for entry in self.reading.entries}
+        for user, needed in self.needs.items():
+            for definer in needed:
+                self.users[definer].append(user)
+
+    def audit(self) -> Audit:
+        entries, on = self.reading.entries, self.quantities.on
+        for entry in entries:
+            self.finding(entry)
+        for entry in entries:
+            self._judge_by_use(entry)
+        legend = [(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()]
+        findings = [self.findings[entry] for entry in entries]
+        paper = self.paper
+        return Audit(paper.name, paper.title, on.model.spec.name, paper.text, findings, _legend=legend)
+
+    def _definitions_used(self, entry: Entry) -> list[Entry]:
+        used: set[str] = set()
+        for subject in entry.claim.cases if entry.sides else ():
+            scope = self.reading.scope(entry, subject).varied(as_rule=True)
+            for side, _ in entry.sides:
+                scope.resolve(side)
+            used |= scope.used
+        definers = {self.reading.definer(key, entry) for key in used}
+        return [other for other in self.reading.entries if other in definers and other is not entry]
+
+    def finding(self, entry: Entry) -> Finding:
+        if entry in self.findings:
+            return self.findings[entry]
+        claim = entry.claim
+        finding = self.findings[entry] = _blank(entry)
+        for definer in self.needs[entry]:
+            self.finding(definer)
+        if entry.unreadable:
+            finding.verdict, finding.reason = "unreadable", entry.unreadable
+        elif claim.quantity not in ("none", "definition"):
+            try:
+                with deadline(SECONDS_PER_FORMULA, UnsupportedError()):
+                    self._examine(entry, finding)
+            except (UnsupportedError, RecursionError):
+                finding.verdict, finding.reason = "skipped", "it is too large to evaluate"
+            except DeriveError as error:
+                if self.paper.inferred:
+                    finding.verdict, finding.reason = "skipped", str(error)
+                    return finding
+                raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
+        finding.inherits = [d.claim.label for d in self.needs[entry] if self.findings[d].is_fault]
+        return finding
+
+    def _examine(self, entry: Entry, finding: Finding) -> None:
+        claim = entry.claim
+        if claim.quantity == "unknown":
+            return self._identify(entry, finding)
+        if (missing := self.quantities.missing_moment(claim.quantity, claim.cases[0])) is not None:
+            finding.verdict, finding.exists = "undefined", False
+            finding.reason = f"E[{missing}] is infinite whatever the data, so this quantity does not exist"
+            finding._trees = {"printed": entry.sides[-1][0]}
+            return None
+        trials = self.examiner.trials(entry)
+        if not _all_correct(trials) and self._blame_abbreviations(entry, trials):
+            trials = self.examiner.trials(entry)
+        if _all_correct(trials):
+            return self.examiner.report_correct(entry, trials, finding)
+        if self.paper.inferred and claim.quantity == "normaliser" and any(map(self._holds, self.users[entry])):
+            # It is some other sum, or keeps other constant factors, and its users know that.
+            entry.claim, finding.quantity = replace(claim, quantity="definition"), "definition"
+            return None
+        doubt = self._doubt(entry, trials)
+        if doubt:
+            finding.verdict, finding.reason = "skipped", doubt
+            return self._identify(entry, finding) if claim.any_case and not claim.exhaustive else None
+        repaired = self.examiner.report_fault(entry, trials, finding)
+        if claim.any_case:
+            finding.quantity = describe(claim.quantity, claim.cases[0])
+        if self.paper.inferred and not finding.repair and any(_has_stray(t.printed) for t in trials):
+            finding.verdict, finding.reason = "unreadable", "a bracket has no partner"
+        if entry.defined:
+            last = trials[-1]
+            right = last.printed if last.verdict == "correct" else last.comparison.forms[0]
+            entry.define(repaired.get(len(entry.sides) - 1) or self._in_own_indices(right, last.comparison))
+        return None
+
+    @staticmethod
+    def _in_own_indices(derived: Node, comparison: Comparison) -> Node:
+        letters = {index: tree.symbol(key) for key, index in comparison.bindings}
+        return derived.mapped(letters.get)
+
+    def _doubt(self, entry: Entry, trials: list[Trial]) -> str | None:
+        """Why a formula that failed is not to be accused."""
+        faults = [trial for trial in trials if trial.verdict in ("wrong", "undefined")]
+        if unread := [d.claim.label for d in self.needs[entry] if d.unreadable]:
+            return f"it uses the definition {unread[0]}, which is unreadable"
+        if not faults:
+            return next(trial.reason for trial in trials if trial.reason)
+        if entry.claim.any_case and not entry.claim.exhaustive:
+            return "the text does not settle what it is meant to be, and it equals nothing that was derived"
+        if not self.paper.inferred:
+            return None
+        indices = {node[0].key for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum"}
+        if unknown := sorted({name for trial in faults for name in trial.unknown} - indices):
+            return f"the meaning of {', '.join(unknown)} is not known; give it with --notation or --symbol"
+        return None
+
+    def _holds(self, entry: Entry) -> bool:
+        checkable = entry.sides and entry.claim.quantity not in ("definition", "unknown")
+        return bool(checkable) and not entry.unreadable and _all_correct(self.examiner.trials(entry))
+
+    def _identify(self, entry: Entry, finding: Finding) -> None:
+        scope = self.reading.scope(entry, entry.claim.cases[0])
+        scope.quantity, printed = "unknown", entry.sides[-1][0]
+        comparison = Comparison(scope, self.setups.points, Conditions(scope.subject.prior), (tree.ONE,))
+        if printed.size > 3 and (found := consequences.other_quantity(comparison, printed)):
+            finding.verdict, finding.method, finding.reason = "correct", "numeric", None
+            finding.quantity = finding.equals = describe(*found)
+            finding.notes.append("What it claims to be is unclear; this is what it equals.")
+            finding._trees = {"printed": printed}
+        elif not finding.reason:
+            finding.reason = "what it claims to be is unclear, and it equals nothing that was derived"
+
+    def _blame_abbreviations(self, entry: Entry, trials: list[Trial]) -> bool:
+        """Mend abbreviations that no correct formula vouches for, if that makes this one right."""
+        failing = next(trial for trial in trials if trial.verdict != "correct")
+        suspects = {
+            definer.defined.name.key: definer
+            for definer in self.needs[entry]
+            if definer.defined
+            and definer.claim.quantity == "definition"
+            and not self.findings[definer].is_fault
+            and not self._is_vouched_for(definer)
+        }
+        if not suspects or failing.verdict == "skipped" or self._doubt(entry, trials):
+            return False
+        definitions = [definer.defined for definer in suspects.values() if definer.defined]
+        mends = blame.proposals(failing.comparison, failing.printed, definitions, self.examiner.letters)
+        for key, mend in mends.items():
+            suspects[key].define(mend.tree)
+        others = {user for key in mends for user in self.users[suspects[key]]} - {entry}
+        others = {user for user in others if user.claim.quantity != "definition"}
+        if not mends or (len(others) > 1 and not any(map(self._holds, others))):
+            for definer in suspects.values():
+                definer.defined = self.as_printed[definer]
+            return False
+        for key, mend in mends.items():
+            self._report_abbreviation(suspects[key], mend, entry, failing)
+        return True
+
+    def _is_vouched_for(self, definer: Entry) -> bool:
+        users = self.users[definer]
+        judged = any(user in self.findings and self.findings[user].verdict == "correct" for user in users)
+        return judged or any(self._holds(user) for user in users if user not in self.findings)
+
+    def _report_abbreviation(self, definer: Entry, mend: Repair, user: Entry, failing: Trial) -> None:
+        finding = self.findings[definer]
+        finding.verdict, finding.reason = "wrong", f"{user.claim.label} is right only with this definition mended"
+        finding.repair = mend.words
+        finding.look_alike = mend.is_look_alike
+        finding._trees = {"printed": definer.sides[-1][0], "repaired": mend.tree}
+        if failing.design:
+            finding.counterexample = consequences.counterexample(failing.comparison, failing.printed, failing.design)
+
+    def _judge_by_use(self, entry: Entry) -> None:
+        finding, printed = self.findings[entry], self.as_printed[entry]
+        users = [user for user in self.users[entry] if user.claim.quantity != "definition"]
+        sound = [user for user in users if self.findings[user].verdict == "correct"]
+        if entry.claim.quantity == "definition" and finding.verdict == "skipped":
+            repaired = [user for user in users if "repaired" in self.findings[user]._trees]
+            finding.reason = "it only names an expression, and no formula that was checked bears it out"
+            if witness := next(iter(sound + repaired), None):
+                finding.verdict, finding.reason = "correct", f"it is borne out by its use in {witness.claim.label}"
+                proved = any(self.findings[user].method == "symbolic" for user in sound)
+                finding.method, finding._trees = "symbolic" if proved else "numeric", {"printed": entry.sides[-1][0]}
+        elif finding.verdict == "wrong" and printed:
+            ranked = sorted(sound, key=lambda user: user.claim.quantity not in ("estimator", "moment"))
+            for user in ranked[:1]:
+                for trial in self.examiner.trials(user):
+                    if printed.name.key in trial.comparison.scope.used:
+                        unmended = replace(trial.comparison, scope=trial.comparison.scope.varied({printed.name.key: printed}))
+                        right = trial.comparison.resolve(trial.printed)
+                        finding.effect = consequences.effect(unmended, trial.printed, right, user.claim.label) or finding.effect
+                        break
+
+
+def _blank(entry: Entry) -> Finding:
+    claim = entry.claim
+    shared = claim.cases[0]
+    for name in ("prior", "of", "loss", "component"):
+        if any(getattr(case, name) != getattr(shared, name) for case in claim.cases):
+            shared = replace(shared, **{name: type(getattr(shared, name))()})
+    quantity = describe(claim.quantity, shared)
+    if len(claim.cases) > 1 and not claim.any_case:
+        quantity += f", in each of {len(claim.cases)} cases"
+    finding = Finding(claim.label, "skipped", quantity, claim.latex, claim.location or None)
+    if len(claim.blocks) > 1:
+        finding.notes.append(f"Read by joining {len(claim.blocks)} printed blocks.")
+    if claim.mended:
+        finding.notes.append(f"Mended in order to read it: {claim.mended}.")
+    if claim.cases[0].assumption:
+        finding.notes.append(prediction.RESTART)
+    if claim.quantity == "none":
+        finding.reason = claim.note
+    elif claim.note:
+        finding.notes.append(claim.note)
+    return finding
+
+
+def _all_correct(trials: list[Trial]) -> bool:
+    return all(trial.verdict == "correct" for trial in trials)
+
+
+def _has_stray(node: Node) -> bool:
+    return any(part.value == "stray" for _, part in node.walk())

@@ -1,0 +1,1 @@
+"""Reading claims straight from a LaTeX or Markdown manuscript."""

@@ -1,0 +1,111 @@
+"""Finding a manuscript's formulas, with the numbers that they are printed with or would get."""
+
+import re
+import string
+from dataclasses import dataclass
+
+from derive._errors import DeriveError
+from derive.audit.manuscript.source import Source
+from derive.latex.tokens import split_tag
+
+MAX_FORMULAS = 20_000
+SLOT = re.compile("\ue000(\\d+)\ue001")  # where a formula stood
+_ONE_NUMBER = ("equation", "multline", "dmath")
+_BY_ROWS = ("align", "alignat", "flalign", "gather", "eqnarray", "IEEEeqnarray")
+_ENVIRONMENT = rf"\\begin\s*\{{({'|'.join((*_ONE_NUMBER, *_BY_ROWS, 'displaymath'))})(\*?)\}}"
+_START = re.compile(
+    rf"{_ENVIRONMENT}|\\\\|\\\$|\$\$|\$|\\\[|\\\(|\\(section|appendix)(?![A-Za-z*])"
+    r"|\\(begin|end)\{subequations\}|\\setcounter\{(equation|section)\}\{(\d{1,5})\}"
+)
+_CLOSERS = {"$$": "$$", "$": "$", "\\[": "\\]", "\\(": "\\)"}
+_ROW = re.compile(r"\\begin\b|\\end\b|\\\\(?:\[[^\[\]]{0,12}\])?|\\.|[{}]", re.DOTALL)
+
+
+@dataclass
+class Formula:
+    latex: str
+    location: str
+    is_display: bool
+    label: str | None = None
+
+
+class _Numbering:
+    def __init__(self, by_section: bool) -> None:
+        self.by_section, self.in_appendix = by_section, False
+        self.counters = {"equation": 0, "section": 0}
+        self.part: int | None = None
+
+    def follow(self, match: re.Match[str]) -> None:
+        if match[3] == "appendix":
+            self.in_appendix, self.counters["section"] = True, 0
+        elif match[3]:
+            self.counters["section"] += 1
+            self.counters["equation"] *= not self.by_section
+        elif match[4]:
+            self.part = 0 if match[4] == "begin" else None
+            self.counters["equation"] += match[4] == "begin"
+        elif match[5]:
+            self.counters[match[5]] = int(match[6])
+
+    def next(self) -> str:
+        letter = ""
+        if self.part is None:
+            self.counters["equation"] += 1
+        else:
+            letter, self.part = string.ascii_lowercase[self.part % 26], self.part + 1
+        section = self.counters["section"]
+        prefix = string.ascii_uppercase[(section - 1) % 26] if self.in_appendix else section
+        return f"{prefix}." * self.by_section + f"{self.counters['equation']}{letter}"
+
+
+def find(source: Source) -> tuple[str, list[Formula]]:
+    """The text with a `SLOT` for each formula, and the formulas."""
+    text = re.sub("[\ue000\ue001]", " ", source.text)
+    numbering, formulas, out = _Numbering(source.section_in_number), list[Formula](), []
+    at = copied = line = counted = 0
+    while match := _START.search(text, at):
+        at = match.end()
+        numbering.follow(match)
+        if not (match[1] or match[0] in _CLOSERS):
+            continue
+        line, counted = line + text.count("\n", counted, at), at
+        is_display = match[0] not in ("$", "\\(")
+        closer = rf"\\end\s*\{{{match[1]}\*?\}}" if match[1] else r"(?<!\\)" + re.escape(_CLOSERS[match[0]])
+        end = re.compile(closer).search(text, at, at + (100_000 if is_display else 3000))
+        if not is_display and (not end or "\n\n" in text[at : end.start()]):
+            continue
+        if not end:
+            raise DeriveError(f"{source.places[line]}: the formula that starts here is never closed")
+        body, name, starred = text[at : end.start()], match[1], match[2]
+        if inner := re.match(rf"\s*{_ENVIRONMENT}", body):
+            name, starred = inner[1], inner[2]
+            body = _spaces(inner[0]) + re.sub(rf"\\end\s*\{{{name}\*?\}}", "", body[inner.end() :])
+        if name in ("alignat", "IEEEeqnarray"):
+            body = re.sub(r"^\s*\{[^{}]*\}", lambda m: _spaces(m[0]), body)
+        out.append(text[copied : match.start()])
+        for offset, row in _rows(body) if name in _BY_ROWS else [(0, body)]:
+            label = split_tag(row)[1] if is_display else None
+            is_numbered = name in (*_ONE_NUMBER, *_BY_ROWS) and not starred
+            if is_numbered and not re.search(r"\\(nonumber|notag|tag)(?![A-Za-z])", row):
+                label = numbering.next()
+            first = line + body.count("\n", 0, offset + len(row) - len(row.lstrip()))
+            out.append(f"\ue000{len(formulas)}\ue001")
+            formulas.append(Formula(row.strip(), source.places[first], is_display, label))
+        if len(formulas) > MAX_FORMULAS:
+            raise DeriveError(f"{source.places[line]}: more formulas than the limit of {MAX_FORMULAS:,}")
+        at = copied = end.end()
+    return "".join(out) + text[copied:], formulas
+
+
+def _spaces(text: str) -> str:
+    return re.sub(r"[^\n]", " ", text)
+
+
+def _rows(body: str) -> list[tuple[int, str]]:
+    rows, depth, start = [], 0, 0
+    for match in _ROW.finditer(body):
+        depth += (match[0] in ("{", "\\begin")) - (match[0] in ("}", "\\end"))
+        if match[0].startswith("\\\\") and depth <= 0:
+            rows.append((start, body[start : match.start()]))
+            start = match.end()
+    return [*rows, (start, body[start:])]

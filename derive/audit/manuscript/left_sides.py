@@ -1,0 +1,154 @@
+"""What a formula's left side says that it is."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from derive.audit.claims import Subject
+from derive.audit.reading import left_side
+from derive.latex import tree
+from derive.latex.printer import latex
+from derive.latex.tokens import BRACKETS, Tokens, flatten, split
+from derive.latex.tree import Node
+
+_RISKS = ("rho", "R", "r", "PR", "Risk", "risk", "BR")
+_LAWS = {"f": "pdf", "F": "cdf", "bar:F": "survival", "S": "survival", "R": "survival"}
+_LAWS |= dict.fromkeys(("h", "r", "lambda"), "hazard")
+_FIXED = re.compile(r"n|r\d*")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    quantity: str
+    subject: Subject = Subject()
+    name: Node | None = None
+    notation: dict[str, str] = field(default_factory=dict)
+    tags: str = ""  # subscripts that may name a loss or a prior
+    each_component: str = ""  # the letter that runs over the components
+
+
+UNKNOWN = Meaning("unknown")
+
+
+class LeftSides:
+    def __init__(self, roles: Mapping[str, str], parameters: list[str], declared: list[str]) -> None:
+        self.roles, self.parameters, self.declared = roles, parameters, declared
+
+    def parameter(self, node: Node | None) -> str | None:
+        role = self.roles.get(node.key) if node and node.kind == "sym" else None
+        return role if role in self.parameters else None
+
+    def meaning(self, tokens: Tokens) -> Meaning:
+        node = left_side(tokens)
+        if node is not None and node.kind == "expect":
+            return self._moment(node[0])
+        if len(tokens) > 1 and tokens[-1].is_group(*BRACKETS):
+            head = tokens[:-1]
+            word = re.sub(r"\\text |@", "", flatten(head))
+            name = tree.symbol(word) if word.isalpha() and word.isascii() else left_side(head)
+            if name is not None and name.kind == "sym":
+                return self._function(name, tokens[-1].items or ())
+        if node is not None and node.kind == "pow" and node[0].kind == "sym" and node[1] == tree.number(-1):
+            return Meaning("definition", name=node[0])
+        if node is None or node.kind != "sym":
+            return UNKNOWN
+        if estimator := self._estimator(node):
+            return estimator
+        role = self.roles.get(node.key, "")
+        if role == "likelihood":
+            return Meaning("likelihood")
+        is_taken = role in self.declared or _FIXED.fullmatch(role)
+        return UNKNOWN if is_taken else Meaning("definition", name=node)
+
+    def _estimator(self, node: Node | None) -> Meaning | None:
+        if node is None or node.kind != "sym":
+            return None
+        base = node.value.removeprefix("hat:").rstrip("*")
+        for length in range(len(node.children), -1, -1) if base != node.value else ():
+            if name := self.parameter(tree.symbol(base, *node.children[:length])):
+                tags = "".join(child.key for child in node.children[length:])
+                return Meaning("estimator", Subject(of=(name,)), tags=tags)
+        is_generic = self.roles.get(node.value) == "decision" and not any(c.kind == "num" for c in node.children)
+        return Meaning("estimator", tags=node.key[len(node.value) :]) if is_generic and base != node.value else None
+
+    def _moment(self, body: Node) -> Meaning:
+        sign = ""
+        if body.kind == "div" and body[0] == tree.ONE:
+            sign, body = "-", body[1]
+        base, power = body.children if body.kind == "pow" else (body, tree.ONE)
+        if power.kind == "neg":
+            sign, power = "" if sign else "-", power[0]
+        if (name := self.parameter(base)) and power.kind == "num":
+            return Meaning("moment", Subject(of=(name,), order=f"{sign}{power.value}"))
+        if name and power.kind == "sym" and not sign:
+            return Meaning("moment", Subject(of=(name,), order="any"), notation={latex(power): "order"})
+        if base.value == "log" and (name := self.parameter(base[0])) and power in (tree.ONE, tree.TWO) and not sign:
+            return Meaning("moment", Subject(of=(name,), logs=int(power.value)))
+        if body.value == "exp" and body[0].kind == "neg" and len(body[0][0].children) == 2 and not sign:
+            letter, other = sorted(body[0][0].children, key=lambda node: bool(self.parameter(node)))
+            if body[0][0].kind == "mul" and (name := self.parameter(other)) and letter.kind == "sym" and not self.parameter(letter):
+                return Meaning("moment", Subject(of=(name,), decay="any"), notation={latex(letter): "decay"})
+        return UNKNOWN
+
+    def _function(self, name: Node, inside: Tokens) -> Meaning:
+        before, *given = split(inside, "|", "/")
+        if name.key == "P" and any(token.text in (r"\le", "<", ">") for token in before):
+            return self._probability(before)
+        arguments = [left_side(part) for part in split(before, ",", ";")]
+        after = [left_side(part) for side in given for part in split(side, ",", ";")]
+        named = tuple(filter(None, map(self.parameter, arguments)))
+        estimator = next(filter(None, map(self._estimator, arguments)), None)
+        keys = [self.roles.get(argument.key) for argument in arguments if argument]
+        if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
+            return Meaning("risk", Subject(of=named, loss="squared"))
+        if name.value.rstrip("*") in ("L", "l") and len(arguments) == 2 and (estimator or "decision" in keys):
+            return Meaning("loss", Subject(of=named[:1]))
+        if estimator and name.value in _RISKS:
+            return Meaning("risk", estimator.subject, tags=estimator.tags or name.key[len(name.value) :])
+        if self.roles.get(name.key) == "likelihood":
+            return Meaning("likelihood")
+        if estimator or None in arguments or name.value == "l":
+            return UNKNOWN
+        if self.parameter(arguments[0]) or keys[0] in ("parameters", "parameter"):
+            whole = not named or set(named) == set(self.parameters)
+            has_data = bool(given) or len(arguments) > max(len(named), 1)
+            if len(named) > 1 and not whole and has_data:
+                return UNKNOWN
+            quantity = "prior" if not has_data else "marginal" if not whole else "posterior" if given else "joint"
+            return Meaning(quantity, Subject(of=() if whole else named), name)
+        on_data = bool(given) and not any(self.parameter(n) or (n and self.roles.get(n.key) in ("parameters", *self.declared)) for n in after)
+        return self._of_time(name, arguments, on_data, bool(given))
+
+    def _of_time(self, name: Node, arguments: list[Node | None], on_data: bool, is_conditional: bool) -> Meaning:
+        first = arguments[0]
+        if first is None or first.kind != "sym":
+            return UNKNOWN
+        is_time = self.roles.get(first.key) in ("time", "end")
+        if is_time and (name.value in ("hat:R", "R*", "hat:S") or (on_data and name.value in ("R", "S"))):
+            return Meaning("reliability", tags=name.key[len(name.value) :])
+        if is_time and on_data:
+            return Meaning("predictive_density") if name.value in ("f", "p") and not name.children else UNKNOWN
+        stated = self.roles.get(name.key)
+        quantity = stated if stated in _LAWS.values() else _LAWS.get(name.value)
+        if is_time and quantity and name.key not in self.declared:
+            label = name.children[0] if len(name.children) == 1 else None
+            if label is not None and label.kind == "num":
+                return Meaning(quantity, Subject(component=int(label.value)))
+            letter = label.key if label is not None and label.key.islower() and label.key not in self.roles else ""
+            return Meaning(quantity, each_component=letter)
+        is_plain = not is_conditional and all(node and node.kind == "sym" for node in arguments)
+        return Meaning("definition", name=name, tags="of time" * is_time) if is_plain else UNKNOWN
+
+    def _probability(self, event: Tokens) -> Meaning:
+        sides = split(event, r"\le", "<", ">")
+        left, right = (left_side(side) for side in (sides[0], sides[-1]))
+        if len(sides) != 2 or not left or not right or left.kind != "sym" or right.kind != "sym":
+            return UNKNOWN
+        exceeds = any(token.text == ">" for token in event)
+        if (name := self.parameter(left)) and not exceeds:
+            return Meaning("posterior_cdf", Subject(of=(name,)), notation={latex(right): "lower"})
+        if not exceeds or left.value != "Y" or len(left.children) != 1:
+            return UNKNOWN
+        rank = {"S": "survivor", "1": "next"}.get(left[0].key, "kth")
+        notation = {latex(right): "time"} | ({latex(left[0]): "rank"} if rank == "kth" else {})
+        return Meaning("failure_survival", Subject(rank=rank), notation=notation)

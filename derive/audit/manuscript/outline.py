@@ -1,0 +1,142 @@
+"""A manuscript as a sequence of headings, sentences and whole formulas."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from derive.audit.manuscript.displays import SLOT, Formula, find
+from derive.audit.manuscript.source import Source, closing_brace
+from derive.latex.statements import statements
+from derive.latex.tokens import GAP, ROW, UnreadableError, split_tag, tokenize
+
+_LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
+_LATEX_BLOCK = re.compile(rf"\\({'|'.join(_LEVELS)})\*?\s*(?:\[[^\]]*\])?\s*\{{|\\begin\{{(table\*?|tabular[x*]?|longtable)\}}")
+_MARKDOWN_BLOCK = re.compile(
+    r"^(#{1,6})[ \t]+(.*)$|^\*\*([^*\n]+)\*\*[ \t]*$|^([^\n]+)\n(?:={3,}|-{3,})[ \t]*$"
+    r"|((?:^(?:[ \t]*\|[^\n]*|[^\n\t]*\t[^\n]*)(?:\n|\Z)){2,})",
+    re.MULTILINE,
+)
+_LONE_NUMBER = re.compile(r"\s*[.\u2026]*\s*\((\d+(?:\.\d+)*[a-z]?)\)[ \t]*(?=\n|\Z|\ue000)")
+_OPERATORS = ("+", "-", r"\cdot", "/", "*")
+
+
+@dataclass(frozen=True)
+class Heading:
+    level: int
+    text: str
+
+
+@dataclass
+class Whole:
+    """A formula, joined from the blocks that it runs over."""
+
+    blocks: list[str]
+    location: str
+    is_display: bool
+    label: str | None = None
+    headers: list[str] = field(default_factory=list)  # of a table cell: row, column, caption
+
+
+Item = Heading | Whole | str
+
+
+def outline(source: Source) -> list[Item]:
+    text, formulas = find(source)
+    if source.is_latex:
+        text = text.partition(r"\begin{document}")[2] or text
+    items: list[Item] = []
+    for part in (_latex_parts if source.is_latex else _markdown_parts)(text):
+        if isinstance(part, Heading):
+            items.append(Heading(part.level, _spelt(part.text, formulas)))
+        elif isinstance(part, str):
+            _add_prose(items, part, formulas)
+        else:
+            items += _cells(*part, formulas)
+    return items
+
+
+def _spelt(text: str, formulas: list[Formula]) -> str:
+    return SLOT.sub(lambda match: formulas[int(match[1])].latex, text)
+
+
+_Part = Heading | str | tuple[list[list[str]], str]
+
+
+def _latex_parts(text: str) -> Iterator[_Part]:
+    at = 0
+    while match := _LATEX_BLOCK.search(text, at):
+        yield text[at : match.start()]
+        if match[1]:
+            stop = closing_brace(text, match.end() - 1) or match.end()
+            yield Heading(_LEVELS[match[1]], text[match.end() : stop])
+            at = stop + 1
+            continue
+        stop = text.find(f"\\end{{{match[2]}}}", match.end())
+        at = len(text) if stop < 0 else stop
+        table = text[match.start() : at]
+        caption = re.search(r"\\caption\s*(?:\[[^\]]*\])?\s*\{", table)
+        words = table[caption.end() : closing_brace(table, caption.end() - 1)] if caption else ""
+        rows = re.split(r"\\begin\{(?:tabular|longtable)[x*]?\}", table)[-1].split("\\\\")
+        yield [re.split(r"(?<!\\)&", row) for row in rows], words
+    yield text[at:]
+
+
+def _markdown_parts(text: str) -> Iterator[_Part]:
+    at = 0
+    for match in _MARKDOWN_BLOCK.finditer(text):
+        before, at = text[at : match.start()], match.end()
+        yield before
+        if match[5] is None:
+            yield Heading(len(match[1] or "##") if not match[3] else 7, match[2] or match[3] or match[4] or "")
+            continue
+        lines = [line for line in match[5].splitlines() if not re.fullmatch(r"[\s|:-]*", line)]
+        rows = [line.strip().strip("|").split("|") if line.lstrip().startswith("|") else line.split("\t") for line in lines]
+        last = before.strip().rpartition("\n")[2]
+        yield rows, last if "table" in last.lower()[:12] else ""
+    yield text[at:]
+
+
+def _cells(rows: list[list[str]], caption: str, formulas: list[Formula]) -> Iterator[Whole]:
+    for number, row in enumerate(rows):
+        for column, cell in enumerate(row):
+            above = rows[0][column] if number and column < len(rows[0]) else ""
+            beside = " ".join(c for k, c in enumerate(row) if k == 0 or len(_spelt(c, formulas)) < 25)
+            headers = [_spelt(text, formulas) for text in (beside, above, caption)]
+            for slot in SLOT.finditer(cell):
+                formula = formulas[int(slot[1])]
+                yield Whole([formula.latex], formula.location, formula.is_display, formula.label, headers)
+
+
+def _add_prose(items: list[Item], text: str, formulas: list[Formula]) -> None:
+    pieces = SLOT.split(text)
+    for number, piece in enumerate(pieces):
+        last = items[-1] if items and isinstance(items[-1], Whole) and not items[-1].headers else None
+        if number % 2 == 0:
+            if last and last.is_display and not last.label and (tag := _LONE_NUMBER.match(piece)):
+                last.label, piece = tag[1], piece[tag.end() :]
+            items += [piece] * bool(piece.strip())
+            continue
+        formula = formulas[int(piece)]
+        if last and formula.is_display and _continues(last, formula):
+            last.blocks.append(formula.latex)
+            last.is_display, last.label = True, formula.label or last.label
+        elif formula.latex:
+            items.append(Whole([formula.latex], formula.location, formula.is_display, formula.label))
+
+
+def _continues(earlier: Whole, formula: Formula) -> bool:
+    before = split_tag(earlier.blocks[-1])[0]
+    if not earlier.is_display and "=" not in before:
+        return False
+    try:
+        tokens = [t for t in tokenize(formula.latex, lenient=True)[0] if t.text not in (GAP, ROW) and t.items != ()]
+    except UnreadableError:
+        return False
+    if not tokens or tokens[0].text in _OPERATORS:
+        return True
+    if tokens[0].text in ("=", r"\propto"):
+        return not earlier.label
+    if re.search(r"(=|\\times|\\cdot|\+|-)[\s&]*(\\nonumber|\\notag)?\s*$", before):
+        return True
+    first = statements(tuple(tokens))[:1]
+    return not earlier.label and not (first and first[0].relations and first[0].start == tokens[0].position)

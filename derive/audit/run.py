@@ -1,0 +1,88 @@
+"""Auditing a catalogue paper, a claims file or a manuscript."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from derive import catalog
+from derive._errors import DeriveError
+from derive._toml import read_table
+from derive.audit.claims import Paper, chosen, notation_of, paper_as_toml, read_paper
+from derive.audit.judge import judge
+from derive.audit.manuscript.inference import PART, infer
+from derive.audit.quantities import Quantities
+from derive.audit.results import VERDICTS, Audit, Finding
+from derive.symbolic.model import Model, ModelName, load_model
+
+_MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
+Notation = str | os.PathLike[str] | None
+
+
+def audit_paper(
+    source: str | os.PathLike[str],
+    model: ModelName | None = None,
+    *,
+    notation: Notation = None,
+    symbols: Mapping[str, str] | None = None,
+    censoring: str | None = None,
+) -> Audit:
+    """Check the formulas of a catalogue paper, a claims file, or a LaTeX or Markdown manuscript.
+
+    `notation` is a notation file, and `symbols` maps further letters to the spec's names.
+    """
+    paper, derived = _paper(source, model, notation, symbols, censoring)
+    audit = judge(paper, derived)
+    if paper.inferred:
+        _worst_part_keeps_the_number(audit.formulas)
+        scheme = "at a fixed time" if paper.censoring == "type_i" else "at the last failure, as Type-I formulas also allow"
+        audit.notes.append(f"Each claim was inferred from the formula's left side and the text before it. The test is taken to end {scheme}.")
+    return audit
+
+
+def draft_claims(
+    source: str | os.PathLike[str],
+    model: ModelName,
+    *,
+    notation: Notation = None,
+    symbols: Mapping[str, str] | None = None,
+    censoring: str | None = None,
+) -> str:
+    """What is understood of a manuscript, as the text of a claims file to correct and audit."""
+    return paper_as_toml(_paper(source, model, notation, symbols, censoring)[0])
+
+
+def _paper(
+    source: str | os.PathLike[str], model: ModelName | None, notation: Notation, symbols: Mapping[str, str] | None, censoring: str | None
+) -> tuple[Paper, Model]:
+    path, pairs = catalog.locate("claims", source), tuple((symbols or {}).items())
+    if notation is not None:
+        table = read_table(Path(notation))
+        table.allow("format", "notation", "censoring")
+        pairs, censoring = notation_of(table) + pairs, censoring or chosen(table, "censoring", "") or None
+    if censoring not in (None, "type_i", "type_ii"):
+        raise DeriveError(f"censoring is type_i or type_ii, not {censoring!r}")
+    if path.suffix.lower() == ".toml":
+        paper = read_paper(path)
+        paper = replace(paper, notation=paper.notation + pairs, censoring=censoring or paper.censoring)
+        if not (model or paper.model):
+            raise DeriveError(f"{path} names no model; give one with --model")
+        return paper, load_model(model or paper.model)
+    if path.suffix.lower() not in _MANUSCRIPTS:
+        raise DeriveError(f"{path} is not a claims file (.toml) or a manuscript's source (.tex or .md)")
+    if model is None:
+        raise DeriveError("a manuscript needs its model: give --model, a name from `derive list` or a spec")
+    derived = load_model(model)
+    name = str(model) if model in catalog.names("models") else str(Path(model).resolve())
+    return infer(path, Quantities(derived), name, pairs, censoring), derived
+
+
+def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
+    """A display with several equations is as wrong as the worst of them."""
+    order = [verdict for verdict in VERDICTS if verdict != "skipped"] + ["skipped"]
+    groups: dict[str, list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault(finding.label.partition(PART)[0], []).append(finding)
+    for parts in groups.values():
+        worst = min(parts, key=lambda finding: order.index(finding.verdict))
+        worst.label, parts[0].label = parts[0].label, worst.label

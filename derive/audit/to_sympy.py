@@ -1,0 +1,57 @@
+"""From a resolved tree to SymPy, node by node. No text is parsed."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+from derive.audit.arithmetic import UnsupportedError
+from derive.audit.symbols import Symbols
+from derive.latex.tree import Node
+
+_MAX_NUMBER = 200
+_CALLS: dict[str, Callable[..., sp.Expr]] = {
+    "exp": sp.exp,
+    "square": lambda x: x,
+    "log": sp.log,
+    "gamma": sp.gamma,
+    "factorial": lambda n: sp.gamma(n + 1),
+    "beta": lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    "binom": lambda n, k: sp.gamma(n + 1) / sp.gamma(k + 1) / sp.gamma(n - k + 1),
+    "pi": lambda: sp.pi,
+    "infinity": lambda: sp.oo,
+}
+
+
+def combine(node: Node, parts: list[sp.Expr]) -> sp.Expr:
+    """An operation or function on operands that are already converted."""
+    if node.kind == "num":
+        return sp.Rational(node.value)
+    sizeable = parts[1:] if node.kind == "pow" else parts if node.kind == "call" else []
+    if any(part.is_Rational and abs(part) > _MAX_NUMBER for part in sizeable):
+        raise UnsupportedError
+    if node.kind == "call":
+        return _CALLS.get(node.value, sp.Function(f"_{node.value}"))(*parts)
+    operations: dict[str, Any] = {
+        "add": sp.Add,
+        "mul": sp.Mul,
+        "neg": lambda a: -a,
+        "div": lambda a, b: a / b,
+        "pow": sp.Pow,
+    }
+    if node.kind not in operations:
+        raise UnsupportedError
+    return operations[node.kind](*parts)
+
+
+@cache
+def _by_name(symbols: Symbols) -> dict[str, sp.Symbol]:
+    known = (*symbols.domains, *symbols.roles.values())
+    return {symbol.name: symbol for symbol in known if symbol.is_Symbol}
+
+
+def to_sympy(node: Node, symbols: Symbols) -> sp.Expr:
+    if node.kind == "var" and not node.children:
+        return _by_name(symbols)[node.value]
+    return combine(node, [to_sympy(child, symbols) for child in node.children])

@@ -1,0 +1,45 @@
+"""A model's generated module, without writing it anywhere."""
+
+import importlib
+from functools import lru_cache
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from derive import catalog
+from derive.emit.package import module_source
+from derive.symbolic.model import Model, ModelName, load_model
+
+
+class Estimators(NamedTuple):
+    """Names a generated module. It pickles small, so that workers can load the same one."""
+
+    name: str
+    source: str | None = None  # None for a module that ships with the package
+
+    @property
+    def module(self) -> Any:
+        return _load(self)
+
+    @property
+    def model(self) -> Any:
+        """The runtime's description of the model."""
+        return self.module._MODEL
+
+
+def estimators(model: Model | ModelName) -> Estimators:
+    if not isinstance(model, Model):
+        if model in catalog.names("models"):
+            return Estimators(str(model))
+        model = load_model(model)
+    return Estimators(model.spec.name, module_source(model))
+
+
+@lru_cache(maxsize=32)
+def _load(named: Estimators) -> ModuleType:
+    if named.source is None:
+        return importlib.import_module(f"derive.generated.{named.name}")
+    module = ModuleType(named.name)
+    module.__package__ = "derive.generated"
+    # This is our template's output, in which a spec appears only as printed SymPy trees.
+    exec(compile(named.source, f"<{named.name}>", "exec"), module.__dict__)
+    return module

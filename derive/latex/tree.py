@@ -1,0 +1,145 @@
+"""A formula as an immutable tree.
+
+| kind      | value                   | children                                   |
+|-----------|-------------------------|--------------------------------------------|
+| num       | a Fraction              |                                            |
+| sym       | a letter as printed     | its subscripts                             |
+| var       | one of the model's names| subscripts, if it is an array              |
+| index     | a bound variable's name |                                            |
+| add, mul  |                         | terms, factors                             |
+| neg       |                         | the operand                                |
+| div, pow  |                         | numerator and denominator, base and power  |
+| call      | a known function        | arguments                                  |
+| apply     |                         | a sym, then the arguments                  |
+| expect    |                         | what is averaged over the posterior        |
+| sum, prod |                         | index, lower limit, upper limit, body      |
+| int       |                         | as sum; `OPEN` for a limit that is unstated|
+| chain     | "<" or "<="             | as sum, then how many ordered indices      |
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+Path = tuple[int, ...]
+BINDERS = ("sum", "prod", "int", "chain")
+GREEK = (
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
+    *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
+    *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
+)
+_BITS: dict[str, int] = defaultdict(lambda: 1 << len(_BITS))
+
+
+class Node:
+    size: int
+    _kinds: int
+    __slots__ = ("_hash", "_kinds", "children", "kind", "size", "value")
+
+    def __init__(self, kind: str, *children: "Node", value: Any = None) -> None:
+        self.kind, self.value, self.children = kind, value, children
+        self._hash = hash((kind, value, children))
+        self.size, self._kinds = 1, _BITS[kind]
+        for child in children:
+            self.size += child.size
+            self._kinds |= child._kinds
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Node)
+            and self._hash == other._hash
+            and (self.kind, self.value, self.children) == (other.kind, other.value, other.children)
+        )
+
+    def __repr__(self) -> str:
+        parts = [str(self.value)] * (self.value is not None) + [*map(repr, self.children)]
+        return f"{self.kind}({', '.join(parts)})"
+
+    def __getitem__(self, position: int) -> "Node":
+        return self.children[position]
+
+    def rebuilt(self, *children: "Node") -> "Node":
+        return Node(self.kind, *children, value=self.value)
+
+    def at(self, path: Path) -> "Node":
+        node = self
+        for position in path:
+            node = node.children[position]
+        return node
+
+    def replaced(self, path: Path, new: "Node") -> "Node":
+        if not path:
+            return new
+        children = list(self.children)
+        children[path[0]] = children[path[0]].replaced(path[1:], new)
+        return self.rebuilt(*children)
+
+    def walk(self, path: Path = ()) -> Iterator[tuple[Path, "Node"]]:
+        waiting = [(path, self)]
+        while waiting:
+            place, node = waiting.pop()
+            yield place, node
+            for position in range(len(node.children) - 1, -1, -1):
+                waiting.append(((*place, position), node.children[position]))
+
+    def has(self, *kinds: str) -> bool:
+        return any(self._kinds & _BITS[kind] for kind in kinds)
+
+    def mapped(self, change: Callable[["Node"], "Node | None"]) -> "Node":
+        """With the outermost nodes replaced for which `change` gives something."""
+        if (new := change(self)) or not self.children:
+            return new or self
+        return self.rebuilt(*[child.mapped(change) for child in self.children])
+
+    @property
+    def key(self) -> str:
+        """A symbol's name with its subscripts run together, as a spec would write it."""
+        if self.kind in ("num", "sym", "var", "index"):
+            return str(self.value) + "".join(child.key for child in self.children)
+        return repr(self)
+
+
+def number(value: int | Fraction) -> Node:
+    if value < 0:
+        return Node("neg", number(-value))
+    return Node("num", value=Fraction(value))
+
+
+def symbol(name: str, *subscripts: Node) -> Node:
+    return Node("sym", *subscripts, value=name)
+
+
+def variable(name: str, *subscripts: Node) -> Node:
+    return Node("var", *subscripts, value=name)
+
+
+def call(name: str, *arguments: Node) -> Node:
+    return Node("call", *arguments, value=name)
+
+
+def product(*factors: Node) -> Node:
+    return Node("mul", *factors) if len(factors) > 1 else factors[0] if factors else ONE
+
+
+def total(*terms: Node) -> Node:
+    return Node("add", *terms) if len(terms) > 1 else terms[0] if terms else ZERO
+
+
+def negated(node: Node) -> Node:
+    return node[0] if node.kind == "neg" else Node("neg", node)
+
+
+def mentions(node: Node, index: Node) -> bool:
+    """Whether the index is free in the node."""
+    if node.kind in BINDERS and node[0] == index:
+        return any(mentions(limit, index) for limit in node.children[1:3])
+    return node == index or any(mentions(child, index) for child in node.children)
+
+
+ZERO, ONE, TWO = number(0), number(1), number(2)
+HALF = Node("div", ONE, TWO)
+INFINITY, PI, OPEN = call("infinity"), call("pi"), call("open")
