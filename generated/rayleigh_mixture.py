@@ -27,6 +27,7 @@ from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
 from ._runtime import sampler
+from ._runtime.batch import Batch
 from ._runtime.censoring import Observations
 from ._runtime.description import (
     Component,
@@ -42,7 +43,7 @@ from ._runtime.numerics import Array, Value
 from ._runtime.posterior import Posterior, Seed, before_data
 from ._runtime.predictive import Predictive
 
-__all__ = ["posterior", "prior_predictive", "simulate"]
+__all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
@@ -57,6 +58,17 @@ def posterior(
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
+
+
+def batch(
+    time: ArrayLike,
+    cause: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    prior: str = "jeffreys",
+    **settings: float,
+) -> Batch:
+    """The posteriors of many data sets, one in each row of the arrays."""
+    return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
 def prior_predictive(prior: str, **settings: float) -> Predictive:

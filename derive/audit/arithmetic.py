@@ -57,7 +57,7 @@ _PRECISE: dict[str, Callable[..., Number]] = {
     "beta": lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
     "binom": lambda n, k: _MP.mpf(_binomial(n, k)),
     "factorial": lambda n: _gamma(n + 1),
-    "exp": lambda x: _MP.exp(_modest(x)),
+    "exp": lambda x: _MP.exp(_modest(x)) if x > -MAX_MAGNITUDE else _MP.exp(-MAX_MAGNITUDE),
     "log": lambda x: _real(_MP.log(x)) if x else 1 / 0,
     "abs": abs,
     "square": lambda x: x,

@@ -9,9 +9,8 @@ from typing import Any
 from derive.audit.arithmetic import FLOAT, PRECISE, UnsupportedError
 from derive.audit.claims import Subject
 from derive.audit.comparison import Comparison
-from derive.audit.evaluate import MEMO, NoValueError, evaluate
+from derive.audit.evaluate import MEMO, NoValueError, evaluate, free
 from derive.audit.points import SEARCH, Design, realistic
-from derive.audit.quantities import describe
 from derive.latex.from_sympy import from_sympy
 from derive.latex.tree import Node
 
@@ -89,7 +88,9 @@ def other_quantity(comparison: Comparison, printed: Node) -> tuple[str, Subject]
             target = scope.quantities.target(quantity, subject, "rule" * scope.as_rule)
             vary = target.vary if target.proportional else frozenset()
             other = replace(comparison, forms=target.forms, vary=vary)
-            if other.seems_right(printed) and other.confirms(printed):
+            # Up to a constant, every number would pass for a flat prior.
+            is_flat = bool(vary) and not any(leaf.value in vary for leaf in free(comparison.resolve(printed)))
+            if not is_flat and other.seems_right(printed) and other.confirms(printed):
                 return quantity, subject
     return None
 
@@ -146,9 +147,6 @@ def _moment(comparison: Comparison, general: Node, order: float) -> float | None
     return memo[general, order]  # type: ignore[no-any-return]
 
 
-def equals_in_words(comparison: Comparison, printed: Node) -> str | None:
-    found = other_quantity(comparison, printed)
-    return found and describe(*found)
 
 
 def float64_limit(comparison: Comparison, printed: Node) -> int | None:

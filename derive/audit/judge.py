@@ -76,9 +76,7 @@ class Judge:
         finding = self.findings[entry] = _blank(entry)
         for definer in self.needs[entry]:
             self.finding(definer)
-        if entry.unreadable:
-            finding.verdict, finding.reason = "unreadable", entry.unreadable
-        elif claim.quantity not in ("none", "definition"):
+        if entry.sides and claim.quantity != "definition":
             try:
                 with deadline(SECONDS_PER_FORMULA, UnsupportedError()):
                     self._examine(entry, finding)
@@ -89,6 +87,8 @@ class Judge:
                     finding.verdict, finding.reason = "skipped", str(error)
                     return finding
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
+        if entry.unreadable and not finding.is_fault:
+            finding.verdict, finding.method, finding.reason = "unreadable", None, entry.unreadable
         finding.inherits = [d.claim.label for d in self.needs[entry] if self.findings[d].is_fault]
         return finding
 
@@ -133,7 +133,7 @@ class Judge:
     def _doubt(self, entry: Entry, trials: list[Trial]) -> str | None:
         """Why a formula that failed is not to be accused."""
         faults = [trial for trial in trials if trial.verdict in ("wrong", "undefined")]
-        if unread := [d.claim.label for d in self.needs[entry] if d.unreadable]:
+        if unread := [d.claim.label for d in self.needs[entry] if d.unreadable and not d.sides]:
             return f"it uses the definition {unread[0]}, which is unreadable"
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
@@ -148,7 +148,7 @@ class Judge:
 
     def _holds(self, entry: Entry) -> bool:
         checkable = entry.sides and entry.claim.quantity not in ("definition", "unknown")
-        return bool(checkable) and not entry.unreadable and _all_correct(self.examiner.trials(entry))
+        return bool(checkable) and _all_correct(self.examiner.trials(entry))
 
     def _identify(self, entry: Entry, finding: Finding) -> None:
         scope = self.reading.scope(entry, entry.claim.cases[0])

@@ -55,7 +55,7 @@ class Reading:
                     if entry.claim.quantity != "none" and not entry.unreadable:
                         stage(entry)
                 except UnreadableError as error:
-                    entry.unreadable = error.located(entry.claim.latex)
+                    entry.unreadable, entry.sides = error.located(entry.claim.latex), []
 
     def definer(self, key: str, user: Entry) -> Entry:
         """The latest definition up to this formula, or else the first one after it."""
@@ -107,8 +107,14 @@ class Reading:
             numbered = numbered[1:]
         named = left_side(tokenize(claim.defines)[0]) if claim.defines else None
         for number, tokens in numbered:
-            if named is None or left_side(tokens) != named:
-                entry.sides.append((read(tokens, usage, statement.start), statement.is_proportional(number)))
+            try:
+                if named is None or left_side(tokens) != named:
+                    entry.sides.append((read(tokens, usage, statement.start), statement.is_proportional(number)))
+            except UnreadableError as error:
+                # A definition whose last step can be read still serves the formulas that use it.
+                entry.unreadable = error.located(claim.latex)
+                if not entry.defined or claim.quantity in _EQUATIONS or number == numbered[-1][0]:
+                    raise
         if not entry.sides or (claim.quantity in _EQUATIONS and len(entry.sides) < 2):
             raise UnreadableError("a side of the equation is missing", statement.start)
         if entry.defined:

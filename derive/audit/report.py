@@ -94,7 +94,8 @@ def _summary(audit: Audit) -> list[str]:
     return lines + [f"Text audited: {audit.text}."] * bool(audit.text) + audit.notes
 
 
-def render(audit: Audit, format: str) -> str:
+def render_audit(audit: Audit, format: str = "text") -> str:
+    """As `text`, Markdown (`md`), `json`, or a self-contained `html` page."""
     if format == "json":
         return json.dumps(audit.as_dict(), indent=2) + "\n"
     if format not in FORMATS:

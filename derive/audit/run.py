@@ -1,6 +1,5 @@
 """Auditing a catalogue paper, a claims file or a manuscript."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,17 +12,17 @@ from derive.audit.judge import judge
 from derive.audit.manuscript.inference import PART, infer
 from derive.audit.quantities import Quantities
 from derive.audit.results import VERDICTS, Audit, Finding
-from derive.symbolic.model import Model, ModelName, load_model
+from derive.catalog import Source
+from derive.symbolic.model import Model, load_model
 
 _MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
-Notation = str | os.PathLike[str] | None
 
 
 def audit_paper(
-    source: str | os.PathLike[str],
-    model: ModelName | None = None,
+    source: Source,
+    model: Source | None = None,
     *,
-    notation: Notation = None,
+    notation: Source | None = None,
     symbols: Mapping[str, str] | None = None,
     censoring: str | None = None,
 ) -> Audit:
@@ -41,10 +40,10 @@ def audit_paper(
 
 
 def draft_claims(
-    source: str | os.PathLike[str],
-    model: ModelName,
+    source: Source,
+    model: Source | None = None,
     *,
-    notation: Notation = None,
+    notation: Source | None = None,
     symbols: Mapping[str, str] | None = None,
     censoring: str | None = None,
 ) -> str:
@@ -53,7 +52,7 @@ def draft_claims(
 
 
 def _paper(
-    source: str | os.PathLike[str], model: ModelName | None, notation: Notation, symbols: Mapping[str, str] | None, censoring: str | None
+    source: Source, model: Source | None, notation: Source | None, symbols: Mapping[str, str] | None, censoring: str | None
 ) -> tuple[Paper, Model]:
     path, pairs = catalog.locate("claims", source), tuple((symbols or {}).items())
     if notation is not None:

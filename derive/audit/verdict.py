@@ -15,7 +15,7 @@ from derive.audit.reading import Entry
 from derive.audit.repair import find_repair
 from derive.audit.results import Finding
 from derive.audit.setups import Setups
-from derive.audit.words import Repair
+from derive.audit.words import Repair, Step
 from derive.latex.tree import Node
 
 
@@ -146,7 +146,13 @@ class Examiner:
             finding.notes.append(f"It fails as the {describe(entry.claim.quantity, shown.comparison.scope.subject)}.")
         if shown.verdict == "wrong" and shown.design:
             finding.counterexample = consequences.counterexample(shown.comparison, shown.printed, shown.design)
-            finding.equals = consequences.equals_in_words(shown.comparison, shown.printed) if shown.shown else None
+            other = consequences.other_quantity(shown.comparison, shown.printed) if shown.shown else None
+            finding.equals = other and describe(*other)
+            claimed = shown.comparison.scope.subject
+            is_mislabelled = other and (other[0], replace(other[1], of=claimed.of)) == (entry.claim.quantity, claimed)
+            if other and is_mislabelled and (not repair or repair.weight > 2):
+                words = f"the left side should name {other[1].of[0]}, for which the right side is correct"
+                repairs[-1], repair = Repair(shown.printed, (Step(words),)), None
         if shown.verdict == "wrong" and not shown.comparison.conditions.indexed:
             right = repair and shown.comparison.resolve(repair.tree)
             finding.effect = consequences.effect(shown.comparison, shown.printed, None if shown.comparison.scope.as_rule else right)

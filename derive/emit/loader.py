@@ -1,13 +1,15 @@
 """A model's generated module, without writing it anywhere."""
 
 import importlib
+import inspect
 from functools import lru_cache
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from derive import catalog
-from derive.emit.package import module_source
-from derive.symbolic.model import Model, ModelName, load_model
+
+if TYPE_CHECKING:
+    from derive.symbolic.model import Model
 
 
 class Estimators(NamedTuple):
@@ -21,16 +23,23 @@ class Estimators(NamedTuple):
         return _load(self)
 
     @property
+    def default_prior(self) -> str:
+        return str(inspect.signature(self.module.posterior).parameters["prior"].default)
+
+    @property
     def model(self) -> Any:
         """The runtime's description of the model."""
         return self.module._MODEL
 
 
-def estimators(model: Model | ModelName) -> Estimators:
-    if not isinstance(model, Model):
-        if model in catalog.names("models"):
-            return Estimators(str(model))
-        model = load_model(model)
+def estimators(model: "Model | catalog.Source") -> Estimators:
+    if model in catalog.names("models"):
+        return Estimators(str(model))
+    # Imported here so that a catalogue model needs neither SymPy nor Jinja.
+    from derive.emit.package import module_source
+    from derive.symbolic.model import Model, load_model
+
+    model = model if isinstance(model, Model) else load_model(model)
     return Estimators(model.spec.name, module_source(model))
 
 

@@ -14,6 +14,7 @@ from derive.symbolic.model import Model
 
 # The package's public names, by the runtime module that defines them.
 EXPORTS = {
+    "batch": ["Batch"],
     "censoring": ["Sample", "progressive_type_ii", "suspended", "type_i", "type_ii"],
     "errors": [
         *("AccuracyError", "EstimationError", "ImproperPosteriorError"),

@@ -68,7 +68,7 @@ def _fraction(coefficient: sp.Rational, rest: sp.Expr, bound: frozenset[sp.Symbo
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         terms = sp.Add.make_args(exponent)
         downstairs = exponent.is_negative or all(t.could_extract_minus_sign() for t in terms)
-        downstairs = downstairs or (base.is_Add and base.has(*bound) and exponent.is_Add and _mostly_negative(terms))
+        downstairs = downstairs or (base.is_Add and base.has(*bound) and not base.has(sp.exp) and exponent.is_Add and _mostly_negative(terms))
         exponent = -exponent if downstairs and base != -1 else exponent
         node = from_sympy(base, bound)
         node = node if exponent == 1 else Node("pow", node, from_sympy(exponent, bound))

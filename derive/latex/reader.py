@@ -232,7 +232,8 @@ class _Reader:
             return self.function(token)
         if token.text == r"\infty":
             return tree.INFINITY
-        if token.text in _STRAY and not any(t.text == "|" for t in self.tokens[self.at :]):
+        is_stray = token.text in _STRAY and (token.text != "|" or (self.at == 1 and self.depth > 1))
+        if is_stray and not any(t.text == "|" for t in self.tokens[self.at :]):
             return tree.call("stray", self.atom())
         return self.symbol(token)
 

@@ -1,6 +1,5 @@
 """The first stage of the derivation: from a spec to components, priors and losses."""
 
-import os
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,7 +17,6 @@ from derive.symbolic.terms import Space
 
 SECONDS = 20
 MAX_HAZARD_TERMS = 4
-ModelName = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Model:
         return known[name]
 
 
-def load_model(name_or_path: ModelName) -> Model:
+def load_model(name_or_path: catalog.Source) -> Model:
     if name_or_path in catalog.names("models"):
         return _catalogue_model(str(name_or_path))
     return build_model(read_spec(catalog.locate("models", name_or_path)))

@@ -30,14 +30,14 @@ class Rule:
 
 
 @lru_cache(maxsize=256)
-def _grid(low: int, high: int, level: int) -> tuple[Array, Array]:
+def grid(low: int, high: int, level: int) -> tuple[Array, Array]:
     step = _STEP / 2**level
     t = np.arange(low << level, (high << level) + 1) * (step / _WARP)
     return _WARP * np.sinh(t), np.log(step * np.cosh(t))
 
 
 @lru_cache(maxsize=256)
-def _probes(size: int) -> Array:
+def probes(size: int) -> Array:
     """The total, the alternating sum, and its first moment, lest that sum vanish by chance."""
     index = np.arange(size)
     signs = 1.0 - 2 * (index % 2)
@@ -48,7 +48,7 @@ def _examine(log_weights: Array, floor: float, tolerance: float) -> tuple[Value,
     """The log total; whether the nodes reach far enough left and right; and are fine enough."""
     peak = log_weights.max(axis=-1, keepdims=True)
     weights = np.exp(log_weights - peak)
-    sums = weights @ _probes(weights.shape[-1])
+    sums = weights @ probes(weights.shape[-1])
     aliased = np.abs(sums[..., 1]) + np.abs(sums[..., 2])
     return (
         np.log(sums[..., 0]) + peak[..., 0],
@@ -63,7 +63,7 @@ def integrate(log_f: Function, centre: Value, scale: Value, level: int = 0, tole
     low, high = -30, 22
     log_scale = np.log(scale)
     while (high - low) << level <= _MAX_NODES and high - low < 2000:
-        offsets, log_steps = _grid(low, high, level)
+        offsets, log_steps = grid(low, high, level)
         nodes = centre + scale * offsets
         log_weights = log_f(nodes) + log_steps + log_scale
         log_total, left, right, fine = _examine(log_weights, _NEGLIGIBLE, tolerance)

@@ -66,7 +66,7 @@ class Context:
         for match in re.finditer(rf"(?i)\b([a-z]+)(?: s)? {kind}(?:s|es)?\b(?! predictive)", words):
             if not _ORDINARY.fullmatch(match[1].lower()) and not found:
                 found.append((match.start(), FOREIGN))
-        if kind == "loss" and re.search(r"(?i:maximum likelihood|posterior (mode|median)|E Bayes)|\bMLEs?\b", words):
+        if kind == "loss" and re.search(r"(?i:maximum likelihood|posterior (mode|median)|\bE Bayes)|\bMLEs?\b", words):
             found.append((len(words), FOREIGN))
         return tuple(dict.fromkeys(name for _, name in sorted(found)))
 

@@ -22,7 +22,7 @@ from derive.latex.tokens import UnreadableError, flatten, tokenize
 
 MAX_CLAIMS = 2000
 PART = ", part "
-_WITHOUT_PRIOR = ("pdf", "cdf", "survival", "hazard", "likelihood", "loss", "definition", "unknown")
+_WITHOUT_PRIOR = ("pdf", "cdf", "survival", "hazard", "likelihood", "loss", "definition", "unknown", "none")
 _ATTACHED = re.compile(r"[\s,.;]*(where|with|here|in which|and)?[\s,:]*", re.IGNORECASE)
 
 
@@ -76,7 +76,7 @@ class _Inference:
             self.found += [_Found(base, UNKNOWN, "", True)] * whole.is_display
             return
         base = replace(base, mended="a closing brace with no opening one is passed over" * bool(surplus))
-        if not _ATTACHED.fullmatch(self.context.recent) and not re.search(r"(?i)\bwhere\b[^.]*$", self.context.recent):
+        if not _ATTACHED.fullmatch(self.context.recent) and not re.search(r"(?i)(\bwhere|normali[sz]ing constant)\b[^.]*$", self.context.recent):
             self.user = None
         if not parts and whole.is_display:
             claim = replace(base, quantity="none", note="It states a condition, not a formula.")
@@ -99,6 +99,8 @@ class _Inference:
             meaning = self.previous if self.previous.quantity != "definition" else UNKNOWN
         else:
             meaning = self._refined(self.left_sides.meaning(statement.sides[0]), statement, right)
+        if meaning.quantity == "none":
+            claim = replace(claim, note="It recalls a standard function, which is read as such.")
         is_definition = meaning.quantity == "definition"
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
@@ -185,7 +187,7 @@ class _Inference:
     def claims(self) -> tuple[Claim, ...]:
         kept = [found for found in self.found if found.is_shown or self._uses(found)]
         functions = self._functions(kept)
-        defined: set[str] = set()
+        defined: dict[str, _Found | None] = {}
         ordered: list[_Found] = []
         for found in kept:
             name = found.meaning.name if found.meaning.quantity == "definition" else None
@@ -193,12 +195,12 @@ class _Inference:
                 priors = found.priors
                 found.claim = replace(found.claim, quantity="normaliser", cases=priors, any_case=len(priors) > 1, exhaustive=len(priors) > 1)
             # A "where" that redefines a name already holds for the formula before it.
-            if name and name.key in defined and found.follows in ordered:
+            if name and defined.get(name.key, found.follows) is not found.follows and found.follows in ordered:
                 assert found.follows
                 ordered.insert(ordered.index(found.follows), found)
             else:
                 ordered.append(found)
-            defined |= {name.key} if name else set()
+            defined |= {name.key: found.follows} if name else {}
         return tuple(_distinct(replace(f.claim, notation=(*functions, *f.claim.notation)) for f in ordered))
 
     def _uses(self, definition: _Found) -> list[str]:

@@ -99,6 +99,8 @@ class LeftSides:
         named = tuple(filter(None, map(self.parameter, arguments)))
         estimator = next(filter(None, map(self._estimator, arguments)), None)
         keys = [self.roles.get(argument.key) for argument in arguments if argument]
+        if (name.key in ("B", "beta") and len(arguments) == 2) or name.key == "Gamma":
+            return Meaning("none")
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
             return Meaning("risk", Subject(of=named, loss="squared"))
         if name.value.rstrip("*") in ("L", "l") and len(arguments) == 2 and (estimator or "decision" in keys):

@@ -1,0 +1,65 @@
+"""Where a command's result goes."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from derive._errors import DeriveError
+from derive._files import check_ours, write_files
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path)
+_SUFFIXES = {".json": "json", ".csv": "csv", ".html": "html", ".md": "md", ".tex": "latex"}
+
+
+def result_options(*formats: str) -> Callable[[Command], Command]:
+    """Adds --format and -o. Without --format, the output file's ending decides."""
+
+    def choose(context: click.Context, _: click.Parameter, value: str | None) -> str:
+        path = context.params.get("output")
+        implied = _SUFFIXES.get(path.suffix.lower()) if path else None
+        chosen = value or (implied if implied in formats else formats[0])
+        if path and chosen != "csv":
+            check_ours(path)  # before the work, not after it
+        return str(chosen)
+
+    def decorate(command: Command) -> Command:
+        command = click.option("-o", "--output", type=FILE, is_eager=True, help="Write to this file.")(command)
+        about = f"[default: by the ending of -o, else {formats[0]}]"
+        return click.option("--format", type=click.Choice(formats), callback=choose, help=about)(command)
+
+    return decorate
+
+
+def deliver(text: str, output: Path | None) -> None:
+    if output:
+        write_files({output: text})
+        note(f"Wrote {output}.")
+        return
+    try:
+        click.echo(text, nl=False)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DeriveError(f"cannot write the output: {error.strerror}") from None
+
+
+def deliver_new(text: str, output: Path | None) -> None:
+    """For a file that is the user's to edit, and so is never replaced."""
+    if output and os.path.lexists(output):
+        raise DeriveError(f"{output} exists already and may hold your edits; choose another name")
+    deliver(text, output)
+
+
+def save_plot(figure: Any, path: Path) -> None:
+    from derive.study.plots import image
+
+    write_files({path: image(figure, path.suffix[1:].lower())})
+    note(f"Wrote {path}.")
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)

@@ -1,0 +1,133 @@
+"""Finding a table's columns by their usual names."""
+
+import re
+from dataclasses import dataclass
+
+from derive._errors import DeriveError, choices
+from derive.study.cells import CENSORED_WORDS, FAILED_WORDS, FALSE_WORDS, TRUE_WORDS, Column, is_numeric
+from derive.study.grid import Cell, Grid
+
+_UNITS = "hours?|hrs?|h|days?|weeks?|months?|years?|minutes?|min|seconds?|s|(kilo)?cycles|km|miles"
+# For each role, patterns from the surest to the least sure.
+_NAMES = {
+    "time": (
+        rf"(times?|t|life ?times?|life|duration|age|ttf|futime)( (in )?({_UNITS}))?",
+        r"(failure|survival|event|operating|running) times?( \w+)?|times? to \w+( \w+)?",
+        rf"x|distance|mileage|({_UNITS})( to failure)?",
+    ),
+    "status": (
+        r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)( observed| indicator| flag)?",
+        r"(is )?(right )?(censored|suspended|suspension)",
+        r"status|state|cens|censor(ing)?( \w+)?|c|f s|f or s|s or f|indicator|code|outcome|type|event type|category",
+    ),
+    "cause": (r"(failure )?(cause|mode)s?( of failure)?", r"component|subpopulation|reason"),
+    "count": (r"counts?|freq(uency)?|quantity|qty|number of units|number in state", r"n"),
+}
+_LEFT = re.compile(r"(time )?(left|lower|start|entry)( \w+)?|time1|xl|last inspected|truncat\w*")
+_CODES = FAILED_WORDS | CENSORED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
+
+
+def plain_name(cell: Cell) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\(.*?\)|\[.*?\]", "", str(cell)[:200]))
+    return " ".join(re.sub(r"[\W_]+", " ", spaced.lower()).split())
+
+
+def is_header(cells: list[Cell], stated_time: str | None) -> bool:
+    names = [plain_name(cell) for cell in cells]
+    if any(is_numeric(cell) for cell in cells):
+        return False
+    if stated_time and not stated_time.isdigit() and stated_time != "all":
+        return plain_name(stated_time) in names
+    return any(re.fullmatch(pattern, name) for pattern in _NAMES["time"] for name in names)
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: dict[str, Column]  # by role
+    sense: bool | None  # whether a true status means failed, as far as its name says
+    notes: list[str]
+
+
+def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
+    rows, source = grid.rows, grid.source
+    first = next((k for k, (_, cells) in enumerate(rows) if any(map(is_numeric, cells)) and not _is_remark(cells)), None)
+    top = [k for k, (_, cells) in enumerate(rows[:60]) if is_header(cells, stated["time"])]
+    if first is None and not top:
+        raise DeriveError(f"{source} holds no times")
+    if top:
+        at = max((k for k in top if first is None or k < first), default=top[0])
+    else:
+        assert first is not None
+        at = first - 1 if first and len(rows[first - 1][1]) >= len(rows[first][1]) > 1 and grid.delimiter != " " else None  # type: ignore[assignment]
+    start = first or 0 if at is None else at + 1
+    above = rows[: start - (at is not None)]
+    for number, cells in above:
+        if (all(map(is_numeric, cells)) and len(cells) > 1) or (at is None and len(cells) == 1 and str(cells[0])[:1].isdigit()):
+            raise DeriveError(f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks like data; correct or remove it")
+    comments = [number for number, cells in rows[start:] if str(cells[0]).startswith("#") and len(cells) == 1]
+    body = [row for row in rows[start:] if not (str(row[1][0]).startswith("#") and len(row[1]) == 1)]
+    skipped = [number for number, _ in above] + comments
+    notes = [f"Rows not read, being titles or comments: {', '.join(map(str, skipped))}."] * bool(skipped)
+    if not body:
+        raise DeriveError(f"{source} has a header but no rows of data")
+    width = max(len(cells) for _, cells in body)
+    if at is None and (stated["time"] == "all" or (not stated["time"] and (width == 1 or len(body) == 1))):
+        if grid.delimiter == "," and width == 2 and not stated["time"]:
+            raise DeriveError(f"{source}: its one line may be two times or one decimal; use --time all or --decimal ,")
+        listed = [(number, cell) for number, cells in body for cell in cells if cell != ""]
+        return Layout({"time": Column(source, "1", [n for n, _ in listed], [c for _, c in listed])}, None, notes)
+    names = [str(cell) for cell in rows[at][1]] if at is not None else [str(k + 1) for k in range(width)]
+    if at is None and not stated["time"]:
+        raise DeriveError(
+            f"{source} has {width} columns and no header. Number them, as in --time 1 --status 2; or use "
+            "--time all if every cell is a time, or --decimal , if the commas are decimal marks"
+        )
+    if width > len(names):
+        number = next(number for number, cells in body if len(cells) > len(names))
+        raise DeriveError(f"{source}, row {number}: there are more cells than the {len(names)} columns of the header; quote decimal commas, or name every column")
+    numbers = [number for number, _ in body]
+
+    def column(place: int) -> Column:
+        return Column(source, repr(names[place]), numbers, [cells[place] if place < len(cells) else "" for _, cells in body])
+
+    places, sense = _assign(source, names, stated)
+    unused = [place for place in range(len(names)) if place not in places.values()]
+    for place in unused:
+        if _LEFT.fullmatch(plain_name(names[place])) and not stated["time"]:
+            raise DeriveError(
+                f"{source}: the column {names[place]!r} suggests left or interval censoring, or delayed entry; "
+                "only right censoring is supported. If it means something else, name the times with --time"
+            )
+        if not places.keys() & {"status", "cause"} and stated["status"] != "none" and set(column(place).words()) - {""} <= _CODES and any(column(place).cells):
+            raise DeriveError(f"{source}: the column {names[place]!r} may say which units failed. Use --status {names[place]!r}, or --status none if all failed")
+    notes += [f"Columns not used: {', '.join(names[place] or str(place + 1) for place in unused)}."] * bool(unused)
+    return Layout({role: column(place) for role, place in places.items()}, sense, notes)
+
+
+def _is_remark(cells: list[Cell]) -> bool:
+    """A title that spaces or commas have split, such as "Test of 20 units"."""
+    return str(cells[0]).startswith("#") or (not is_numeric(cells[0]) and sum(map(is_numeric, cells)) * 2 < len(cells) - 1)
+
+
+def _assign(source: str, names: list[str], stated: dict[str, str | None]) -> tuple[dict[str, int], bool | None]:
+    plain, places = [plain_name(name) for name in names], dict[str, int]()
+    for role, wanted in stated.items():
+        if wanted and wanted != "none":
+            exact = [k for k, name in enumerate(names) if name == wanted] or [k for k, name in enumerate(plain) if name == plain_name(wanted)]
+            matches = exact or [int(wanted) - 1] * (wanted.isdigit() and 0 < int(wanted) <= len(names))
+            if len(matches) != 1:
+                raise DeriveError(f"{source}: --{role} {wanted!r} names no single column; {choices(wanted, names)}")
+            places[role] = matches[0]
+    for role in (role for role in _NAMES if not stated[role]):
+        for pattern in _NAMES[role]:
+            matches = [k for k, name in enumerate(plain) if re.fullmatch(pattern, name) and k not in places.values()]
+            if len(matches) > 1:
+                raise DeriveError(f"{source}: {' and '.join(repr(names[k]) for k in matches)} could each be the {role}; choose with --{role} NAME or NUMBER")
+            if matches:
+                places[role] = matches[0]
+                break
+    if "time" not in places:
+        raise DeriveError(f"{source}: no column of times was recognised among {', '.join(names)}; name it with --time. Left and interval censoring are not supported")
+    name = plain[places["status"]] if "status" in places else ""
+    senses = zip(_NAMES["status"], (True, False, None), strict=True)
+    return places, next((sense for pattern, sense in senses if re.fullmatch(pattern, name)), None)
