@@ -24,8 +24,34 @@ if TYPE_CHECKING:
     from derive.study.table_audit import TableAudit, audit_tables
 
 __all__ = [
-    "Audit", "Data", "Derivation", "DeriveError", "Elicitation", "Finding", "Fit", "Regeneration", "SpecError", "StudyResult", "TableAudit", "Verification",
-    "audit_paper", "audit_tables", "catalogue", "draft_claims", "elicit", "fit", "generate", "plot_fit", "plot_study", "read_data", "regenerate", "render_audit", "render_fit", "show", "simulate", "starter_spec",
+    "Audit",
+    "Data",
+    "Derivation",
+    "DeriveError",
+    "Elicitation",
+    "Finding",
+    "Fit",
+    "Regeneration",
+    "SpecError",
+    "StudyResult",
+    "TableAudit",
+    "Verification",
+    "audit_paper",
+    "audit_tables",
+    "catalogue",
+    "draft_claims",
+    "elicit",
+    "fit",
+    "generate",
+    "plot_fit",
+    "plot_study",
+    "read_data",
+    "regenerate",
+    "render_audit",
+    "render_fit",
+    "show",
+    "simulate",
+    "starter_spec",
 ]
 
 # Loaded on first use, so that importing a generated module loads neither SymPy nor Jinja.

@@ -23,20 +23,29 @@ from derive.spec.reader import spec_from_table
 from derive.symbolic.model import load_model
 
 
-def show(model: Source, prior: str | Sequence[str] = (), loss: str | Sequence[str] = ()) -> Derivation:
+def show(
+    model: Source, prior: str | Sequence[str] = (), loss: str | Sequence[str] = ()
+) -> Derivation:
     """The derivation under the given priors, or all. Naming losses writes their estimators out."""
     priors, losses = ([names] if isinstance(names, str) else names for names in (prior, loss))
     return derivation(load_model(model), priors, [name.partition(":")[0] for name in losses])
 
 
-def generate(models: Source | Sequence[Source], folder: str | os.PathLike[str]) -> list[Verification]:
+def generate(
+    models: Source | Sequence[Source], folder: str | os.PathLike[str]
+) -> list[Verification]:
     """Write a package with one module for each model, once each has passed direct integration."""
-    derived = [load_model(model) for model in ([models] if isinstance(models, str | os.PathLike) else models)]
+    derived = [
+        load_model(model)
+        for model in ([models] if isinstance(models, str | os.PathLike) else models)
+    ]
     files = package_files(derived)
     try:
         checks = [check for model in derived for check in verify(model)]
     except (ValueError, ArithmeticError) as error:
-        raise DeriveError(f"nothing was written: the module could not be checked by direct integration: {error}") from None
+        raise DeriveError(
+            f"nothing was written: the module could not be checked by direct integration: {error}"
+        ) from None
     for check in (check for check in checks if not check.passed):
         raise DeriveError(
             f"nothing was written: {check.model} with the {check.prior} prior differs from direct "
@@ -56,7 +65,9 @@ class Regeneration:
 def regenerate(folder: str | os.PathLike[str] = ".", check: bool = False) -> Regeneration:
     """Bring `generated/` and `reports/` up to date; with `check`, only find how they differ."""
     root = Path(folder)
-    papers = sorted(catalog.names("claims"), key=lambda name: -catalog.locate("claims", name).stat().st_size)
+    papers = sorted(
+        catalog.names("claims"), key=lambda name: -catalog.locate("claims", name).stat().st_size
+    )
     jobs = [*map(joblib.delayed(_report), papers), joblib.delayed(_package)()]
     parts = joblib.Parallel(min(joblib.cpu_count(), len(jobs)), batch_size=1)(jobs)
     files = {root / path: text for part in parts for path, text in sorted(part.items())}
@@ -64,7 +75,12 @@ def regenerate(folder: str | os.PathLike[str] = ".", check: bool = False) -> Reg
     stale = [path for path in runtime if path not in files and MARK in _current(path)[:200]]
     changed = [path for path, text in files.items() if _current(path) != text] + stale
     diffs = (
-        difflib.unified_diff(_current(path).splitlines(True), files.get(path, "").splitlines(True), str(path), f"{path} (regenerated)")
+        difflib.unified_diff(
+            _current(path).splitlines(True),
+            files.get(path, "").splitlines(True),
+            str(path),
+            f"{path} (regenerated)",
+        )
         for path in changed
     )
     result = Regeneration(list(files), changed, "".join(line for diff in diffs for line in diff))

@@ -21,7 +21,10 @@ def _weibull(shape):
 MIXTURES = {
     "power": (["theta"], [_POWER]),
     "power_mixture": (["alpha1", "alpha2", "p"], [_POWER] * 2),
-    "inverted_weibull_mixture": (["theta1", "theta2", "w"], [(lambda x, s: x ** -s["beta"], "cdf")] * 2),
+    "inverted_weibull_mixture": (
+        ["theta1", "theta2", "w"],
+        [(lambda x, s: x ** -s["beta"], "cdf")] * 2,
+    ),
     "inverse_rayleigh_mixture": (
         ["theta1", "theta2", "theta3", "p1", "p2"],
         [(lambda x, s: x**-2, "cdf")] * 3,
@@ -73,7 +76,9 @@ class Exact:
     def _mixture(self, model, rows, prior, settings):
         names, components = MIXTURES[model]
         size, m = len(components), self.survivors
-        dirichlet = [settings[name] for name in "abc"] if size == 3 and "c" in settings else [1] * size
+        dirichlet = (
+            [settings[name] for name in "abc"] if size == 3 and "c" in settings else [1] * size
+        )
         counts = [sum(n for _, cause, n in rows if cause == k + 1) for k in range(size)]
 
         @cache
@@ -143,7 +148,12 @@ class Exact:
 
         def integral(name, s, c):
             total = 0
-            for p, q, weight in ((1, 1, 1 + rho), (2, 2, 4 * rho), (1, 2, -2 * rho), (2, 1, -2 * rho)):
+            for p, q, weight in (
+                (1, 1, 1 + rho),
+                (2, 2, 4 * rho),
+                (1, 2, -2 * rho),
+                (2, 1, -2 * rho),
+            ):
                 a = gammas(first + p * settings["lambda1"] + c * (name == "a"), s * (name == "a"))
                 b = gammas(second + q * settings["lambda2"] + c * (name == "b"), s * (name == "b"))
                 total += weight * mp.fdot(symmetric * b, a[::-1])
@@ -178,8 +188,14 @@ class Exact:
                 "degroot": lambda: (e(2) / e(1), 1 - e(1) ** 2 / e(2)),
                 "k": lambda: (mp.sqrt(e(1) / e(-1)), 2 * (mp.sqrt(e(1) * e(-1)) - 1)),
                 "entropy": lambda: (1 / e(-1), mp.log(e(-1)) + log_mean()),
-                "general_entropy": lambda: (e(-c) ** (-1 / mp.mpf(c)), mp.log(e(-c)) + c * log_mean()),
+                "general_entropy": lambda: (
+                    e(-c) ** (-1 / mp.mpf(c)),
+                    mp.log(e(-c)) + c * log_mean(),
+                ),
                 "linex": lambda: (-log_laplace() / c, log_laplace() + c * e(1)),
-                "squared_log": lambda: (mp.exp(log_mean()), (e(h) - 2 + e(-h)) / h**2 - log_mean() ** 2),
+                "squared_log": lambda: (
+                    mp.exp(log_mean()),
+                    (e(h) - 2 + e(-h)) / h**2 - log_mean() ** 2,
+                ),
             }[loss]()
             return float(value), float(risk)

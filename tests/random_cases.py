@@ -82,7 +82,9 @@ def random_case(seed, most_survivors=300):
     requests = []
     for loss in rng.choice(LOSSES, 4, replace=False):
         c = {"general_entropy": spread(0.05, 3), "linex": spread(1e-3, 50)}.get(loss)
-        requests.append((str(rng.choice(names)), str(loss), c and c * float(rng.choice([1, 1, -1]))))
+        requests.append(
+            (str(rng.choice(names)), str(loss), c and c * float(rng.choice([1, 1, -1])))
+        )
     return Case(model, prior, settings, rows, requests)
 
 
@@ -108,7 +110,9 @@ def outcomes(case):
     module, found = module_of(case.model), []
     for (name, loss, c), wanted in zip(case.requests, _settled(case), strict=True):
         try:
-            post = module.posterior(*zip(*case.rows, strict=True), prior=case.prior, **case.settings)
+            post = module.posterior(
+                *zip(*case.rows, strict=True), prior=case.prior, **case.settings
+            )
             got = post.estimate(name, loss, **({} if c is None else {"c": c}))
         except (generated.ImproperPosteriorError, generated.InfiniteMomentError):
             found.append("agreed" if wanted is None else (np.inf, np.inf))

@@ -52,7 +52,9 @@ def is_expansion(node: Node) -> bool:
     """A sum of the kind that the survivors bring, not one over the observations."""
     if node.kind != "sum":
         return False
-    subscripted = (part for _, part in node[3].walk() if part.kind in ("sym", "var") and part.children)
+    subscripted = (
+        part for _, part in node[3].walk() if part.kind in ("sym", "var") and part.children
+    )
     over_data = any(node[0] in part.children for part in subscripted)
     return not over_data or any(part.value in ("binom", "gamma") for _, part in node.walk())
 
@@ -84,13 +86,17 @@ def _rounded(value: float) -> float:
 def _exponent_terms(node: Node, path: Path = ()) -> list[tuple[Path, Node]]:
     if node.kind != "add":
         return [(path, node)]
-    return [pair for k, child in enumerate(node.children) for pair in _exponent_terms(child, (*path, k))]
+    return [
+        pair for k, child in enumerate(node.children) for pair in _exponent_terms(child, (*path, k))
+    ]
 
 
 class Aligner:
     """For the printed sum at `path` in `root`."""
 
-    def __init__(self, comparison: Comparison, vocabulary: Vocabulary, root: Node, path: Path) -> None:
+    def __init__(
+        self, comparison: Comparison, vocabulary: Vocabulary, root: Node, path: Path
+    ) -> None:
         self.comparison, self.vocabulary, self.root, self.path = comparison, vocabulary, root, path
         self.levels: list[Path] = []
         self.factors = list(_flatten(root.at(path), path, 1, self.levels))
@@ -100,7 +106,11 @@ class Aligner:
         for depth, letter in enumerate(self.letters[: len(_INDEX_VALUES)]):
             self.bindings = bound(self.bindings, letter.key, Node("index", value=f"#{depth}"))
             self.point[f"##{depth}"] = _INDEX_VALUES[depth]
-        self.value, self.atoms, self.mend = cache(self._value), cache(self._atoms), cache(self._mend)
+        self.value, self.atoms, self.mend = (
+            cache(self._value),
+            cache(self._atoms),
+            cache(self._mend),
+        )
         self.derived_parts: dict[float, Node] = {}
 
     def _value(self, node: Node) -> float:
@@ -109,7 +119,9 @@ class Aligner:
         if node.size > 20 and list(expansions(node)):
             return math.nan  # far too long a sum at this point, and never a factor to match
         try:
-            return _rounded(evaluate(self.comparison.scope.resolve(node, self.bindings), self.point, FLOAT))
+            return _rounded(
+                evaluate(self.comparison.scope.resolve(node, self.bindings), self.point, FLOAT)
+            )
         except (NoValueError, UnsupportedError):
             return math.nan
 
@@ -118,13 +130,23 @@ class Aligner:
         found: _Atoms = defaultdict(float)
 
         def add(kind: str, value: float, count: float) -> None:
-            found[kind, math.inf if math.isnan(value + count) else _rounded(value)] += 1 if math.isnan(count) else count
+            found[kind, math.inf if math.isnan(value + count) else _rounded(value)] += (
+                1 if math.isnan(count) else count
+            )
 
-        values = [self.value(child) for child in node.children] if node.kind in ("call", "pow") else []
+        values = (
+            [self.value(child) for child in node.children] if node.kind in ("call", "pow") else []
+        )
         if node.kind == "call" and node.value in _GAMMAS:
             a, b = values[0], values[-1]
-            pairs = {"gamma": [(a, 1)], "factorial": [(a + 1, 1)], "beta": [(a, 1), (b, 1), (a + b, -1)]}
-            for argument, count in pairs.get(node.value, [(a + 1, 1), (b + 1, -1), (a - b + 1, -1)]):
+            pairs = {
+                "gamma": [(a, 1)],
+                "factorial": [(a + 1, 1)],
+                "beta": [(a, 1), (b, 1), (a + b, -1)],
+            }
+            for argument, count in pairs.get(
+                node.value, [(a + 1, 1), (b + 1, -1), (a - b + 1, -1)]
+            ):
                 add("gamma", round(argument, 6) if math.isfinite(argument) else argument, count)
         elif node.kind == "call" and node.value == "exp":
             for _, term in _exponent_terms(node[0]):
@@ -140,7 +162,11 @@ class Aligner:
         for _, node, sign in factors:
             for atom, count in self.atoms(node).items():
                 total[atom] += sign * count
-        return {atom: count for atom, count in total.items() if abs(count) > 1e-6 and atom != ("power", 1.0)}
+        return {
+            atom: count
+            for atom, count in total.items()
+            if abs(count) > 1e-6 and atom != ("power", 1.0)
+        }
 
     def readings(self, derived: Node) -> Iterator[tuple[int, list[Change]]]:
         """What is left unmatched, and the changes made, with the last index running either way."""
@@ -148,13 +174,17 @@ class Aligner:
         list(_flatten(derived, (), 1, levels))
         if len(levels) != len(self.levels) or len(levels) > len(_INDEX_VALUES):
             return
-        renamed = {derived.at(level)[0]: letter for level, letter in zip(levels, self.letters, strict=True)}
+        renamed = {
+            derived.at(level)[0]: letter for level, letter in zip(levels, self.letters, strict=True)
+        }
         forward = derived.mapped(renamed.get)
         yield (best := self._against(forward, levels))
         if levels and (best[0] or len(best[1]) > 1):
             letter, high = self.letters[-1], forward.at(levels[-1])[2]
             body = (*levels[-1], 3)
-            backward = forward.at(body).mapped(lambda n: plus(high, Node("neg", letter)) if n == letter else None)
+            backward = forward.at(body).mapped(
+                lambda n: plus(high, Node("neg", letter)) if n == letter else None
+            )
             yield self._against(forward.replaced(body, backward), levels)
 
     def _against(self, derived: Node, levels: list[Path]) -> tuple[int, list[Change]]:
@@ -166,7 +196,9 @@ class Aligner:
         for own, other in zip(self.levels, levels, strict=True):
             for side in (1, 2):
                 value = self.value(derived.at(other)[side])
-                if self.value(self.root.at(own)[side]) != value and (change := self.mend((*own, side), value)):
+                if self.value(self.root.at(own)[side]) != value and (
+                    change := self.mend((*own, side), value)
+                ):
                     changes[change.path] = change
         factors = list(self.factors)
         owed = self._excess(wanted)
@@ -174,14 +206,32 @@ class Aligner:
             excess = self._excess(factors, owed)
             options = []
             for place, factor in enumerate(factors):
-                if any(atom in excess for atom in self.atoms(factor[1])) and not (factor[1].has("int") or list(expansions(factor[1]))):
+                if any(atom in excess for atom in self.atoms(factor[1])) and not (
+                    factor[1].has("int") or list(expansions(factor[1]))
+                ):
                     rest = self._excess([(factor[0], factor[1], -factor[2])], excess)
                     for rank, new, action in self._options(factor, excess):
                         if action[0] not in changes:
-                            options.append((self._score(self._excess([new], rest), owed), rank, place, new, action))
+                            options.append(
+                                (
+                                    self._score(self._excess([new], rest), owed),
+                                    rank,
+                                    place,
+                                    new,
+                                    action,
+                                )
+                            )
             for path, node, sign in wanted:
                 new = (self._body, node, -sign)
-                options.append((self._score(self._excess([new], excess), owed), 3, len(factors), new, (path, "add")))
+                options.append(
+                    (
+                        self._score(self._excess([new], excess), owed),
+                        3,
+                        len(factors),
+                        new,
+                        (path, "add"),
+                    )
+                )
             options = [option for option in options if option[0] < self._score(excess, owed)]
             for _, _, place, new, action in sorted(options, key=lambda option: option[:3]):
                 if change := self._change(new, action):
@@ -200,19 +250,30 @@ class Aligner:
     def _score(excess: _Atoms, owed: _Atoms) -> int:
         """A power with the right base is half right."""
         return sum(
-            (1 if atom in owed and abs(count - owed[atom]) > 1e-6 else 2) if atom[0] == "power" else 2 * round(abs(count))
+            (1 if atom in owed and abs(count - owed[atom]) > 1e-6 else 2)
+            if atom[0] == "power"
+            else 2 * round(abs(count))
             for atom, count in excess.items()
         )
 
-    def _options(self, factor: _Factor, excess: _Atoms) -> Iterator[tuple[float, _Factor, tuple[Path, object]]]:
+    def _options(
+        self, factor: _Factor, excess: _Atoms
+    ) -> Iterator[tuple[float, _Factor, tuple[Path, object]]]:
         """Rank, the factor as it would be, and the place to change with the value that it needs."""
         path, node, sign = factor
 
         def setting(inner: Path, value: float) -> tuple[float, _Factor, tuple[Path, object]]:
-            changed, old = node.replaced(inner, Node("literal", value=value)), self.value(node.at(inner))
+            changed, old = (
+                node.replaced(inner, Node("literal", value=value)),
+                self.value(node.at(inner)),
+            )
             # Of two values that are both missing, a misprint is likelier to be near its own.
             distance = abs(value - old) / (abs(value) + abs(old) + 1e-9)
-            return (0.5 if math.isnan(distance) else distance), (path, changed, sign), ((*path, *inner), _rounded(value))
+            return (
+                (0.5 if math.isnan(distance) else distance),
+                (path, changed, sign),
+                ((*path, *inner), _rounded(value)),
+            )
 
         def missing(kind: str) -> list[float]:
             return [value for other, value in excess if other == kind and math.isfinite(value)]
@@ -251,7 +312,12 @@ class Aligner:
         old = self.root.at(path)
         new = Node("div", tree.ONE, old) if what == "invert" else node
         part = node[1] if what == "add power" else old
-        return Change(path, new, (step(self.root, Edit(path, new, str(what), part)),), rewrites=what == "drop factor")
+        return Change(
+            path,
+            new,
+            (step(self.root, Edit(path, new, str(what), part)),),
+            rewrites=what == "drop factor",
+        )
 
     def _mend(self, path: Path, wanted: float) -> Change | None:
         """The smallest edit after which the subtree at `path` has this value."""
@@ -273,15 +339,20 @@ class Aligner:
         for edit in edits(old, Vocabulary(letters)):
             if fits(old.replaced(edit.path, edit.new)):
                 return change(edit)
-        derived = [part for part in self.derived_parts.values() if all(n.kind != "index" for n in free(part))]
+        derived = [
+            part
+            for part in self.derived_parts.values()
+            if all(n.kind != "index" for n in free(part))
+        ]
         whole = next((part for part in (*pieces, *derived) if fits(part)), None)
         for part in (*pieces, *derived):
             for term in (part, tree.negated(part)):
                 if old.kind == "add" and part.size < old.size and fits(plus(old, term)):
                     return change(Edit((), plus(old, term), "add term", term))
         own = {self.value(part): part for part in reversed([*letters, *pieces])}
-        spelt = whole and whole.mapped(lambda part: own.get(self.value(part)) if part.size > 3 else None)
-        return spelt and change(Edit((), spelt if fits(spelt) else whole or spelt, "replace"), cost=2)
-
-
-
+        spelt = whole and whole.mapped(
+            lambda part: own.get(self.value(part)) if part.size > 3 else None
+        )
+        return spelt and change(
+            Edit((), spelt if fits(spelt) else whole or spelt, "replace"), cost=2
+        )

@@ -104,5 +104,3 @@ FLOAT = Arithmetic(
     },
     tolerance=1e-8,
 )
-
-

@@ -30,7 +30,9 @@ def proposals(
         own = (node for _, node in suspect.body.walk() if node.kind == "sym")
         vocabulary = Vocabulary(list(dict.fromkeys([*own, *letters[:15]])))
         for edit in itertools.islice(edits(suspect.body, vocabulary), _EDITS):
-            trial = with_bodies(comparison, {suspect.name.key: Repair(suspect.body.replaced(edit.path, edit.new))})
+            trial = with_bodies(
+                comparison, {suspect.name.key: Repair(suspect.body.replaced(edit.path, edit.new))}
+            )
             if trial.seems_right(printed) and trial.confirms(printed):
                 return {suspect.name.key: Repair(suspect.body).then(edit)}
     return {}

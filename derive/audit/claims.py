@@ -183,7 +183,9 @@ def _subject(table: Table, base: Subject) -> Subject:
         elif key == "set":
             values[key] = tuple(table.numbers(key).items())
         elif key == "letters":
-            values[key] = tuple((name, table.table(key).get(name, int)) for name in table.table(key))
+            values[key] = tuple(
+                (name, table.table(key).get(name, int)) for name in table.table(key)
+            )
         else:
             values[key] = table.get(key, type(getattr(base, key)))
     return replace(base, **values)
@@ -198,7 +200,10 @@ def paper_as_toml(paper: Paper) -> str:
         entry: dict[str, Any] = {"label": claim.label, "location": claim.location}
         entry["latex"] = claim.blocks[0] if len(claim.blocks) == 1 else claim.blocks
         entry |= {"quantity": claim.quantity, **(cases[0] if len(cases) == 1 else {"cases": cases})}
-        entry |= {key: getattr(claim, key) for key in ("any_case", "exhaustive", "defines", "notation", "mended", "note")}
+        entry |= {
+            key: getattr(claim, key)
+            for key in ("any_case", "exhaustive", "defines", "notation", "mended", "note")
+        }
         parts.append("[[claims]]\n" + _lines(entry.items()))
     return "\n".join(parts)
 

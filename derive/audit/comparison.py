@@ -26,7 +26,9 @@ class Comparison:
     def resolve(self, printed: Node) -> Node:
         return self.scope.resolve(printed, self.bindings)
 
-    def point(self, design: Design, arithmetic: Arithmetic, vary: frozenset[str] = frozenset()) -> Point:
+    def point(
+        self, design: Design, arithmetic: Arithmetic, vary: frozenset[str] = frozenset()
+    ) -> Point:
         point = self.points.get(design, self.conditions, arithmetic, vary)
         return self.prepare(point, arithmetic) if self.prepare else point
 
@@ -50,7 +52,9 @@ class Comparison:
             self._wanted[design, arithmetic] = values
         return self._wanted[design, arithmetic]
 
-    def first_mismatch(self, printed: Node, designs: Iterable[Design], arithmetic: Arithmetic) -> Design | None:
+    def first_mismatch(
+        self, printed: Node, designs: Iterable[Design], arithmetic: Arithmetic
+    ) -> Design | None:
         """The first point after which no form of the derived quantity is left that fits."""
         resolved = self.resolve(printed)
         fitting = set(range(len(self.forms)))
@@ -60,7 +64,9 @@ class Comparison:
             if resolved.has("int") or self.prepare or self.forms[0].has("int"):
                 tolerance = _QUADRATURE_TOLERANCE
             wanted = self.wanted(design, arithmetic)
-            fitting &= {k for k, other in enumerate(wanted) if abs(value - other) <= tolerance * abs(other)}
+            fitting &= {
+                k for k, other in enumerate(wanted) if abs(value - other) <= tolerance * abs(other)
+            }
             if not fitting:
                 return design
         return None

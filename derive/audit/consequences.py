@@ -24,7 +24,12 @@ _ORDERS = ("1", "2", "-1", "-2", "3")
 def counterexample(comparison: Comparison, printed: Node, design: Design) -> dict[str, Any]:
     on, values = comparison.scope.on, comparison.points.exact(design, comparison.conditions)
     resolved = comparison.resolve(printed)
-    used = {node.value for root in (resolved, comparison.forms[0]) for _, node in root.walk() if node.kind == "var"}
+    used = {
+        node.value
+        for root in (resolved, comparison.forms[0])
+        for _, node in root.walk()
+        if node.kind == "var"
+    }
     point = comparison.point(design, FLOAT)
     at: dict[str, Any] = {name: point[name] for name in values if name in used}
     for letter, index in sorted(comparison.bindings, key=lambda pair: pair[0]):
@@ -34,10 +39,15 @@ def counterexample(comparison: Comparison, printed: Node, design: Design) -> dic
             at.setdefault("".join(map(str, key[:-1])), []).append(float(value))
     if comparison.vary:
         other = comparison.point(design, FLOAT, comparison.vary)
-        at["divided by its value at"] = {name: other[name] for name in sorted(comparison.vary & used)}
+        at["divided by its value at"] = {
+            name: other[name] for name in sorted(comparison.vary & used)
+        }
     if resolved.has("expect"):
         at["E"] = "weights 0.2, 0.3, 0.5 on 10/14, 7/14 and 13/14 of the parameter"
-    value, wanted = comparison.value(resolved, design, PRECISE), comparison.wanted(design, PRECISE)[0]
+    value, wanted = (
+        comparison.value(resolved, design, PRECISE),
+        comparison.wanted(design, PRECISE)[0],
+    )
     return {"at": at, "printed": _quoted(value), "derived": _quoted(wanted)}
 
 
@@ -45,16 +55,22 @@ def _quoted(value: Any) -> float:
     return float(f"{max(min(float(value), 1e308), -1e308):.9g}")
 
 
-def effect(comparison: Comparison, printed: Node, right: Node | None = None, through: str = "") -> str | None:
+def effect(
+    comparison: Comparison, printed: Node, right: Node | None = None, through: str = ""
+) -> str | None:
     """On a simulated sample of ordinary size, in high precision."""
     design = realistic(REALISTIC_UNITS, len(comparison.scope.on.counts))
     if comparison.scope.as_rule:
         scope = comparison.scope.varied(as_rule=False)
         subject = scope.subject
-        subject = replace(subject, prior=subject.prior or next(iter(scope.on.model.priors)), letters=())
+        subject = replace(
+            subject, prior=subject.prior or next(iter(scope.on.model.priors)), letters=()
+        )
         scope.subject = subject
         forms = scope.quantities.target(scope.quantity, subject).forms
-        comparison = Comparison(scope, comparison.points, replace(comparison.conditions, prior=subject.prior), forms)
+        comparison = Comparison(
+            scope, comparison.points, replace(comparison.conditions, prior=subject.prior), forms
+        )
     try:
         value = comparison.value(comparison.resolve(printed), design, PRECISE)
         wanted = comparison.value(right or comparison.forms[0], design, PRECISE)
@@ -63,7 +79,11 @@ def effect(comparison: Comparison, printed: Node, right: Node | None = None, thr
     if not wanted:
         return None
     change = float(min(abs(value / wanted - 1), 1e300))
-    size = f"{100 * change:.2g} % off" if 0.001 < change < 0.995 else f"{float(min(abs(value / wanted), 1e300)):.3g} times the size"
+    size = (
+        f"{100 * change:.2g} % off"
+        if 0.001 < change < 0.995
+        else f"{float(min(abs(value / wanted), 1e300)):.3g} times the size"
+    )
     size = size if change > 0.001 else f"off by {change:.1g} of its value"
     censored = "none" if comparison.conditions.complete else design.survivors
     units = REALISTIC_UNITS - design.survivors * comparison.conditions.complete
@@ -78,7 +98,9 @@ def other_quantity(comparison: Comparison, printed: Node) -> tuple[str, Subject]
     """A derived quantity that the formula does equal, if there is one."""
     scope = comparison.scope
     try:
-        values = [evaluate(comparison.resolve(printed), comparison.point(d, FLOAT), FLOAT) for d in SEARCH]
+        values = [
+            evaluate(comparison.resolve(printed), comparison.point(d, FLOAT), FLOAT) for d in SEARCH
+        ]
     except (NoValueError, UnsupportedError):
         return None
     for quantity, subject, estimate in _candidates(comparison):
@@ -89,7 +111,9 @@ def other_quantity(comparison: Comparison, printed: Node) -> tuple[str, Subject]
             vary = target.vary if target.proportional else frozenset()
             other = replace(comparison, forms=target.forms, vary=vary)
             # Up to a constant, every number would pass for a flat prior.
-            is_flat = bool(vary) and not any(leaf.value in vary for leaf in free(comparison.resolve(printed)))
+            is_flat = bool(vary) and not any(
+                leaf.value in vary for leaf in free(comparison.resolve(printed))
+            )
             if not is_flat and other.seems_right(printed) and other.confirms(printed):
                 return quantity, subject
     return None
@@ -99,7 +123,11 @@ def _candidates(comparison: Comparison) -> Iterator[tuple[str, Subject, float | 
     """Each with a quick value where one is to be had, which spares deriving it in full."""
     scope = comparison.scope
     quantities, model, claimed = scope.quantities, scope.on.model, scope.subject
-    losses = [name for name, loss in model.losses.items() if not loss.constants and not any(m.logs for m in loss.moments.values())]
+    losses = [
+        name
+        for name, loss in model.losses.items()
+        if not loss.constants and not any(m.logs for m in loss.moments.values())
+    ]
     names = sorted(map(str, model.spec.parameters), key=lambda name: name not in claimed.of)
     priors = sorted(model.priors, key=lambda name: name != claimed.prior)
     quantity, anything = scope.quantity, scope.quantity == "unknown"
@@ -111,7 +139,9 @@ def _candidates(comparison: Comparison) -> Iterator[tuple[str, Subject, float | 
         return
     if anything:
         forms = ("pdf", "cdf", "survival", "hazard")
-        yield from ((f, Subject(component=k), None) for k in range(len(model.components) + 1) for f in forms)
+        yield from (
+            (f, Subject(component=k), None) for k in range(len(model.components) + 1) for f in forms
+        )
         yield "likelihood", Subject(), None
     for prior in priors:
         subject = Subject(prior, complete=claimed.complete)
@@ -129,7 +159,9 @@ def _candidates(comparison: Comparison) -> Iterator[tuple[str, Subject, float | 
                 for part, formula in (("estimator", derived.rule), ("risk", derived.risk)):
                     with contextlib.suppress(NoValueError, TypeError):
                         yield part, replace(own, loss=loss), evaluate(_tree(formula), known, FLOAT)
-            yield from (("moment", replace(own, order=o), v) for o, v in moments.items() if v is not None)
+            yield from (
+                ("moment", replace(own, order=o), v) for o, v in moments.items() if v is not None
+            )
 
 
 _tree = cache(from_sympy)
@@ -140,13 +172,13 @@ def _moment(comparison: Comparison, general: Node, order: float) -> float | None
     memo = point[MEMO]
     if (general, order) not in memo:
         try:
-            value = evaluate(general, {**point, comparison.scope.on.order.name: order, MEMO: {}}, FLOAT)
+            value = evaluate(
+                general, {**point, comparison.scope.on.order.name: order, MEMO: {}}, FLOAT
+            )
         except (NoValueError, UnsupportedError):
             value = None
         memo[general, order] = value
     return memo[general, order]  # type: ignore[no-any-return]
-
-
 
 
 def float64_limit(comparison: Comparison, printed: Node) -> int | None:
@@ -167,7 +199,9 @@ def float64_limit(comparison: Comparison, printed: Node) -> int | None:
         if wanted is None:
             return None
         try:
-            if not abs(comparison.value(resolved, design, FLOAT) - wanted) <= FLOAT64_ERROR * abs(wanted):
+            if not abs(comparison.value(resolved, design, FLOAT) - wanted) <= FLOAT64_ERROR * abs(
+                wanted
+            ):
                 return units
         except NoValueError:
             return units
@@ -178,7 +212,10 @@ def _reference(comparison: Comparison, design: Design) -> float | None:
     """From the generated module, whose positive form keeps its digits."""
     scope, point = comparison.scope, comparison.point(design, FLOAT)
     quantity, subject, on = scope.quantity, scope.subject, scope.on
-    if quantity not in ("moment", "estimator", "risk", "marginal", "reliability") or "rest" in subject.of:
+    if (
+        quantity not in ("moment", "estimator", "risk", "marginal", "reliability")
+        or "rest" in subject.of
+    ):
         return None
     if "posterior" not in point[MEMO]:
         point[MEMO]["posterior"] = comparison.points.posterior(design, comparison.conditions)
@@ -193,5 +230,7 @@ def _reference(comparison: Comparison, design: Design) -> float | None:
         plain = moment.power.is_number and moment.decay == 0 and not moment.logs
         return float(posterior.moment(name, float(moment.power))) if plain else None
     pairs = zip(on.model.loss(subject.loss).constants, on.loss(subject.loss).constants, strict=True)
-    estimate = posterior.estimate(name, subject.loss, **{own.name: point[local.name] for own, local in pairs})
+    estimate = posterior.estimate(
+        name, subject.loss, **{own.name: point[local.name] for own, local in pairs}
+    )
     return float(estimate.value if quantity == "estimator" else estimate.risk)

@@ -22,12 +22,20 @@ def marks_restored(printed: Node, comparison: Comparison) -> Repair:
     return _as_gammas(_indices_bound(Repair(printed), comparison), "stray")
 
 
-def restorations(printed: Node, comparison: Comparison, letters: Sequence[Node]) -> Iterator[Repair]:
+def restorations(
+    printed: Node, comparison: Comparison, letters: Sequence[Node]
+) -> Iterator[Repair]:
     """Readings with stray marks and unknown letters made sense of, the likeliest first."""
     base = marks_restored(printed, comparison)
     names = unknown_names(comparison.resolve(base.tree))
-    places = [(path, node) for path, node in base.tree.walk() if node.kind == "sym" and plain(node) in names]
-    places = [(path, node) for path, node in places if not path or base.tree.at(path[:-1]).kind != "sym"]
+    places = [
+        (path, node)
+        for path, node in base.tree.walk()
+        if node.kind == "sym" and plain(node) in names
+    ]
+    places = [
+        (path, node) for path, node in places if not path or base.tree.at(path[:-1]).kind != "sym"
+    ]
     indices = {node[0] for _, node in base.tree.walk() if node.kind in tree.BINDERS}
     options = {node: _near(node, letters) for _, node in places if node not in indices}
     options = {node: near for node, near in options.items() if near}
@@ -54,7 +62,9 @@ def _near(unknown: Node, letters: Sequence[Node]) -> list[Node]:
 def _as_gammas(repair: Repair, mark: str) -> Repair:
     for path, node in reversed(list(repair.tree.walk())):
         if node.kind == "call" and node.value == mark:
-            repair = repair.then(Edit(path, tree.call("gamma", *repair.tree.at(path).children), "replace"))
+            repair = repair.then(
+                Edit(path, tree.call("gamma", *repair.tree.at(path).children), "replace")
+            )
     return repair
 
 
@@ -62,15 +72,27 @@ def _indices_bound(repair: Repair, comparison: Comparison) -> Repair:
     """Put back the factors that stand before the sum whose index they use."""
     for path, node in repair.tree.walk():
         first = next((k for k, child in enumerate(node.children) if child.has("sum")), 0)
-        sums = [(at, part) for at, part in node[first].walk() if part.kind == "sum"] if first else []
-        if node.kind != "mul" or not sums or any(node[first].at(sums[0][0][:k]).kind != "mul" for k in range(len(sums[0][0]))):
+        sums = (
+            [(at, part) for at, part in node[first].walk() if part.kind == "sum"] if first else []
+        )
+        if (
+            node.kind != "mul"
+            or not sums
+            or any(node[first].at(sums[0][0][:k]).kind != "mul" for k in range(len(sums[0][0])))
+        ):
             continue
         around = [repair.tree.at(path[:k]) for k in range(len(path))]
         indices = {part[0] for _, part in sums} - {part[0] for part in around if part.kind == "sum"}
-        loose = [f for f in node.children[:first] if any(tree.mentions(f, index) for index in indices)]
+        loose = [
+            f for f in node.children[:first] if any(tree.mentions(f, index) for index in indices)
+        ]
         if loose and unknown_names(comparison.resolve(tree.product(*loose))):
             moved, (at, outermost) = tree.product(*loose), sums[0]
             holder = node[first].replaced(at, into_body(outermost, moved))
-            kept = [holder if k == first else c for k, c in enumerate(node.children) if c not in loose]
-            return _indices_bound(repair.then(Edit(path, tree.product(*kept), "move", moved)), comparison)
+            kept = [
+                holder if k == first else c for k, c in enumerate(node.children) if c not in loose
+            ]
+            return _indices_bound(
+                repair.then(Edit(path, tree.product(*kept), "move", moved)), comparison
+            )
     return repair

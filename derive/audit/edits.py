@@ -48,7 +48,9 @@ def edits(root: Node, vocabulary: Vocabulary, closed: Collection[Node] = ()) -> 
                     yield Edit(path, new, kind, part)
 
 
-def _sites(node: Node, path: Path, parent: Node | None, closed: Collection[Node]) -> Iterator[_Site]:
+def _sites(
+    node: Node, path: Path, parent: Node | None, closed: Collection[Node]
+) -> Iterator[_Site]:
     if node != tree.OPEN:
         yield path, node, parent
     if node not in closed:
@@ -62,7 +64,11 @@ def plus(node: Node, term: Node) -> Node:
 
 
 def times(node: Node, factor: Node) -> Node:
-    return factor if node == ONE else tree.product(factor, *(node.children if node.kind == "mul" else (node,)))
+    return (
+        factor
+        if node == ONE
+        else tree.product(factor, *(node.children if node.kind == "mul" else (node,)))
+    )
 
 
 def _without(node: Node, position: int) -> Node:
@@ -82,7 +88,11 @@ def _takes_factors(node: Node, parent: Node | None) -> bool:
 
 def _marks(node: Node, _: Node | None, __: Vocabulary) -> _Changes:
     if node.kind == "chain":
-        yield Node("chain", *node.children, value="<" if node.value == "<=" else "<="), "order", None
+        yield (
+            Node("chain", *node.children, value="<" if node.value == "<=" else "<="),
+            "order",
+            None,
+        )
     if node.kind == "mul":
         yield from _moves(node)
 
@@ -94,7 +104,11 @@ def _moves(node: Node) -> _Changes:
             for first in range(last):
                 moved = tree.product(*node.children[first:last])
                 inside = into_body(inner, moved)
-                yield tree.product(*node.children[:first], inside, *node.children[last + 1 :]), "move", moved
+                yield (
+                    tree.product(*node.children[:first], inside, *node.children[last + 1 :]),
+                    "move",
+                    moved,
+                )
 
 
 def into_body(binder: Node, factor: Node) -> Node:
@@ -106,9 +120,13 @@ def into_body(binder: Node, factor: Node) -> Node:
 def _offsets(node: Node, parent: Node | None, _: Vocabulary) -> _Changes:
     if node.kind == "num":
         for step in (1, -1, 2, -2):
-            if node.value + step > 0 or (parent is None or parent.kind not in ("add", "mul", "neg")):
+            if node.value + step > 0 or (
+                parent is None or parent.kind not in ("add", "mul", "neg")
+            ):
                 yield tree.number(node.value + step), "replace", None
-    elif _takes_terms(node, parent) and not (node.kind == "add" and any(_is_number(c) for c in node.children)):
+    elif _takes_terms(node, parent) and not (
+        node.kind == "add" and any(_is_number(c) for c in node.children)
+    ):
         for term in (ONE, MINUS_ONE, TWO, negated(TWO)):
             yield plus(node, term), "add term", term
 
@@ -120,7 +138,11 @@ def _is_number(node: Node) -> bool:
 def _drops(node: Node, _: Node | None, __: Vocabulary) -> _Changes:
     if node.kind in ("add", "mul"):
         for position, child in enumerate(node.children):
-            yield _without(node, position), f"drop {'term' if node.kind == 'add' else 'factor'}", child
+            yield (
+                _without(node, position),
+                f"drop {'term' if node.kind == 'add' else 'factor'}",
+                child,
+            )
     elif node.kind == "div":
         yield node[0], "drop divisor", node[1]
         yield Node("div", ONE, node[1]), "drop factor", node[0]
@@ -183,7 +205,9 @@ def _factors(node: Node, parent: Node | None, vocabulary: Vocabulary) -> _Change
     if _takes_factors(node, parent):
         yield from _scaled(node, (TWO, *vocabulary.letters))
         if node.kind == "sym":
-            yield from ((Node("pow", node, letter), "add power", letter) for letter in vocabulary.letters)
+            yield from (
+                (Node("pow", node, letter), "add power", letter) for letter in vocabulary.letters
+            )
 
 
 def _scaled(node: Node, factors: Sequence[Node]) -> _Changes:
@@ -209,10 +233,16 @@ _FAMILIES: tuple[Callable[[Node, Node | None, Vocabulary], _Changes], ...] = (
 )
 
 
-def subtrees(nodes: Sequence[Node], closed: Collection[Node] = (), largest: int = 10**6) -> list[Node]:
+def subtrees(
+    nodes: Sequence[Node], closed: Collection[Node] = (), largest: int = 10**6
+) -> list[Node]:
     """Each distinct compound part, smallest first."""
     sites = itertools.chain.from_iterable(_sites(node, (), None, closed) for node in nodes)
-    parts = (part for _, part, _ in sites if part.kind not in ("sym", "num", "neg", "index") and part.size <= largest)
+    parts = (
+        part
+        for _, part, _ in sites
+        if part.kind not in ("sym", "num", "neg", "index") and part.size <= largest
+    )
     return sorted(dict.fromkeys(parts), key=lambda part: part.size)
 
 

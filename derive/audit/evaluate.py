@@ -37,7 +37,9 @@ def evaluate(node: Node, point: Point, arithmetic: Arithmetic) -> Number:
         raise NoValueError("a term is infinite or overflows") from None
     except (ArithmeticError, ValueError) as error:
         pole = "pole" in str(error) or "domain" in str(error)
-        raise NoValueError("a function is taken at a pole, or outside its domain" if pole else str(error)) from None
+        raise NoValueError(
+            "a function is taken at a pole, or outside its domain" if pole else str(error)
+        ) from None
     return value
 
 
@@ -224,7 +226,9 @@ def _quadrature(node: Node, point: Point, low: Number, high: Number) -> float:
         raise UnsupportedError
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        value, error = integrate.quad(integrand, -math.inf, math.log(high - low), epsabs=0, epsrel=1e-10)
+        value, error = integrate.quad(
+            integrand, -math.inf, math.log(high - low), epsabs=0, epsrel=1e-10
+        )
     if not error <= 1e-8 * abs(value):
         raise UnsupportedError
     return value

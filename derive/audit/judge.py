@@ -57,7 +57,9 @@ class Judge:
         legend = [(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()]
         findings = [self.findings[entry] for entry in entries]
         paper = self.paper
-        return Audit(paper.name, paper.title, on.model.spec.name, paper.text, findings, _legend=legend)
+        return Audit(
+            paper.name, paper.title, on.model.spec.name, paper.text, findings, _legend=legend
+        )
 
     def _definitions_used(self, entry: Entry) -> list[Entry]:
         used: set[str] = set()
@@ -98,7 +100,9 @@ class Judge:
             return self._identify(entry, finding)
         if (missing := self.quantities.missing_moment(claim.quantity, claim.cases[0])) is not None:
             finding.verdict, finding.exists = "undefined", False
-            finding.reason = f"E[{missing}] is infinite whatever the data, so this quantity does not exist"
+            finding.reason = (
+                f"E[{missing}] is infinite whatever the data, so this quantity does not exist"
+            )
             finding._trees = {"printed": entry.sides[-1][0]}
             return None
         trials = self.examiner.trials(entry)
@@ -106,23 +110,35 @@ class Judge:
             trials = self.examiner.trials(entry)
         if _all_correct(trials):
             return self.examiner.report_correct(entry, trials, finding)
-        if self.paper.inferred and claim.quantity == "normaliser" and any(map(self._holds, self.users[entry])):
+        if (
+            self.paper.inferred
+            and claim.quantity == "normaliser"
+            and any(map(self._holds, self.users[entry]))
+        ):
             # It is some other sum, or keeps other constant factors, and its users know that.
             entry.claim, finding.quantity = replace(claim, quantity="definition"), "definition"
             return None
         doubt = self._doubt(entry, trials)
         if doubt:
             finding.verdict, finding.reason = "skipped", doubt
-            return self._identify(entry, finding) if claim.any_case and not claim.exhaustive else None
+            return (
+                self._identify(entry, finding) if claim.any_case and not claim.exhaustive else None
+            )
         repaired = self.examiner.report_fault(entry, trials, finding)
         if claim.any_case:
             finding.quantity = describe(claim.quantity, claim.cases[0])
-        if self.paper.inferred and not finding.repair and any(_has_stray(t.printed) for t in trials):
+        if (
+            self.paper.inferred
+            and not finding.repair
+            and any(_has_stray(t.printed) for t in trials)
+        ):
             finding.verdict, finding.reason = "unreadable", "a bracket has no partner"
         if entry.defined:
             last = trials[-1]
             right = last.printed if last.verdict == "correct" else last.comparison.forms[0]
-            entry.define(repaired.get(len(entry.sides) - 1) or self._in_own_indices(right, last.comparison))
+            entry.define(
+                repaired.get(len(entry.sides) - 1) or self._in_own_indices(right, last.comparison)
+            )
         return None
 
     @staticmethod
@@ -141,7 +157,9 @@ class Judge:
             return "the text does not settle what it is meant to be, and it equals nothing that was derived"
         if not self.paper.inferred:
             return None
-        indices = {node[0].key for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum"}
+        indices = {
+            node[0].key for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum"
+        }
         if unknown := sorted({name for trial in faults for name in trial.unknown} - indices):
             return f"the meaning of {', '.join(unknown)} is not known; give it with --notation or --symbol"
         return None
@@ -153,14 +171,18 @@ class Judge:
     def _identify(self, entry: Entry, finding: Finding) -> None:
         scope = self.reading.scope(entry, entry.claim.cases[0])
         scope.quantity, printed = "unknown", entry.sides[-1][0]
-        comparison = Comparison(scope, self.setups.points, Conditions(scope.subject.prior), (tree.ONE,))
+        comparison = Comparison(
+            scope, self.setups.points, Conditions(scope.subject.prior), (tree.ONE,)
+        )
         if printed.size > 3 and (found := consequences.other_quantity(comparison, printed)):
             finding.verdict, finding.method, finding.reason = "correct", "numeric", None
             finding.quantity = finding.equals = describe(*found)
             finding.notes.append("What it claims to be is unclear; this is what it equals.")
             finding._trees = {"printed": printed}
         elif not finding.reason:
-            finding.reason = "what it claims to be is unclear, and it equals nothing that was derived"
+            finding.reason = (
+                "what it claims to be is unclear, and it equals nothing that was derived"
+            )
 
     def _blame_abbreviations(self, entry: Entry, trials: list[Trial]) -> bool:
         """Mend abbreviations that no correct formula vouches for, if that makes this one right."""
@@ -176,7 +198,9 @@ class Judge:
         if not suspects or failing.verdict == "skipped" or self._doubt(entry, trials):
             return False
         definitions = [definer.defined for definer in suspects.values() if definer.defined]
-        mends = blame.proposals(failing.comparison, failing.printed, definitions, self.examiner.letters)
+        mends = blame.proposals(
+            failing.comparison, failing.printed, definitions, self.examiner.letters
+        )
         for key, mend in mends.items():
             suspects[key].define(mend.tree)
         others = {user for key in mends for user in self.users[suspects[key]]} - {entry}
@@ -191,17 +215,26 @@ class Judge:
 
     def _is_vouched_for(self, definer: Entry) -> bool:
         users = self.users[definer]
-        judged = any(user in self.findings and self.findings[user].verdict == "correct" for user in users)
+        judged = any(
+            user in self.findings and self.findings[user].verdict == "correct" for user in users
+        )
         return judged or any(self._holds(user) for user in users if user not in self.findings)
 
-    def _report_abbreviation(self, definer: Entry, mend: Repair, user: Entry, failing: Trial) -> None:
+    def _report_abbreviation(
+        self, definer: Entry, mend: Repair, user: Entry, failing: Trial
+    ) -> None:
         finding = self.findings[definer]
-        finding.verdict, finding.reason = "wrong", f"{user.claim.label} is right only with this definition mended"
+        finding.verdict, finding.reason = (
+            "wrong",
+            f"{user.claim.label} is right only with this definition mended",
+        )
         finding.repair = mend.words
         finding.look_alike = mend.is_look_alike
         finding._trees = {"printed": definer.sides[-1][0], "repaired": mend.tree}
         if failing.design:
-            finding.counterexample = consequences.counterexample(failing.comparison, failing.printed, failing.design)
+            finding.counterexample = consequences.counterexample(
+                failing.comparison, failing.printed, failing.design
+            )
 
     def _judge_by_use(self, entry: Entry) -> None:
         finding, printed = self.findings[entry], self.as_printed[entry]
@@ -209,19 +242,35 @@ class Judge:
         sound = [user for user in users if self.findings[user].verdict == "correct"]
         if entry.claim.quantity == "definition" and finding.verdict == "skipped":
             repaired = [user for user in users if "repaired" in self.findings[user]._trees]
-            finding.reason = "it only names an expression, and no formula that was checked bears it out"
+            finding.reason = (
+                "it only names an expression, and no formula that was checked bears it out"
+            )
             if witness := next(iter(sound + repaired), None):
-                finding.verdict, finding.reason = "correct", f"it is borne out by its use in {witness.claim.label}"
+                finding.verdict, finding.reason = (
+                    "correct",
+                    f"it is borne out by its use in {witness.claim.label}",
+                )
                 proved = any(self.findings[user].method == "symbolic" for user in sound)
-                finding.method, finding._trees = "symbolic" if proved else "numeric", {"printed": entry.sides[-1][0]}
+                finding.method, finding._trees = (
+                    "symbolic" if proved else "numeric",
+                    {"printed": entry.sides[-1][0]},
+                )
         elif finding.verdict == "wrong" and printed:
-            ranked = sorted(sound, key=lambda user: user.claim.quantity not in ("estimator", "moment"))
+            ranked = sorted(
+                sound, key=lambda user: user.claim.quantity not in ("estimator", "moment")
+            )
             for user in ranked[:1]:
                 for trial in self.examiner.trials(user):
                     if printed.name.key in trial.comparison.scope.used:
-                        unmended = replace(trial.comparison, scope=trial.comparison.scope.varied({printed.name.key: printed}))
+                        unmended = replace(
+                            trial.comparison,
+                            scope=trial.comparison.scope.varied({printed.name.key: printed}),
+                        )
                         right = trial.comparison.resolve(trial.printed)
-                        finding.effect = consequences.effect(unmended, trial.printed, right, user.claim.label) or finding.effect
+                        finding.effect = (
+                            consequences.effect(unmended, trial.printed, right, user.claim.label)
+                            or finding.effect
+                        )
                         break
 
 

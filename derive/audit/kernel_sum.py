@@ -46,7 +46,9 @@ class KernelSum:
         return self._of([*self.terms.items(), *_terms(other)])
 
     def __mul__(self, other: Number) -> "KernelSum":
-        return self._of([(_merged(p + o), c * d) for p, c in self.terms.items() for o, d in _terms(other)])
+        return self._of(
+            [(_merged(p + o), c * d) for p, c in self.terms.items() for o, d in _terms(other)]
+        )
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -82,7 +84,9 @@ class KernelSum:
             coefficient *= 1 if product else arithmetic.functions["exp"](value)
         return replace(self, terms={_merged(tuple(factors)): coefficient})
 
-    def integral(self, names: list[str], low: Number, high: Number, arithmetic: Arithmetic) -> Number:
+    def integral(
+        self, names: list[str], low: Number, high: Number, arithmetic: Arithmetic
+    ) -> Number:
         """Over one rate from `low` to `high`, or over all the weights."""
         pairs = []
         for product, coefficient in self.terms.items():

@@ -40,7 +40,9 @@ def stated(pairs: Pairs, symbols: Symbols) -> dict[str, str]:
     table = {}
     for latex, role in pairs:
         if role not in roles:
-            raise DeriveError(f"notation: {role!r} is not a role or a name in the spec; {choices(role, roles)}")
+            raise DeriveError(
+                f"notation: {role!r} is not a role or a name in the spec; {choices(role, roles)}"
+            )
         table[key_of(latex)] = role
     return table
 

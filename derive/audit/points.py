@@ -61,7 +61,11 @@ class Points:
         self._points: dict[object, Point] = {}
 
     def get(
-        self, design: Design, conditions: Conditions, arithmetic: Arithmetic, vary: frozenset[str] = frozenset()
+        self,
+        design: Design,
+        conditions: Conditions,
+        arithmetic: Arithmetic,
+        vary: frozenset[str] = frozenset(),
     ) -> Point:
         """The names in `vary` get other values, for a comparison up to a constant."""
         key = (design, conditions, arithmetic, vary)
@@ -90,21 +94,30 @@ class Points:
             domains |= {symbol.name: domain for symbol, domain in prior.hyperparameters.items()}
         domains |= {s.name: domain for s, domain in {**spec.constants, **spec.parameters}.items()}
         seed = "simulated" if design.simulated else design.name
-        values = {name: _inside(domain, _draw(seed, name)(0.53, 0.7)) for name, domain in domains.items()}
+        values = {
+            name: _inside(domain, _draw(seed, name)(0.53, 0.7)) for name, domain in domains.items()
+        }
         for weight in self.model.space.free_weights:
             values[weight.name] /= len(self.model.components) - 1
         return values | {name: Fraction(str(value)) for name, value in conditions.fixed}
 
-    def _sample(self, design: Design, conditions: Conditions, values: dict[Any, Fraction]) -> dict[Any, Fraction]:
+    def _sample(
+        self, design: Design, conditions: Conditions, values: dict[Any, Fraction]
+    ) -> dict[Any, Fraction]:
         on, spec = self.likelihood, self.model.spec
-        counts = [(design.failures * 3)[k] + 6 * (k // 3) * (not design.simulated) for k in range(len(on.counts))]
+        counts = [
+            (design.failures * 3)[k] + 6 * (k // 3) * (not design.simulated)
+            for k in range(len(on.counts))
+        ]
         known = {symbol: sp.Rational(values[symbol.name]) for symbol in spec.constants}
         support = Interval(*(end.xreplace(known) for end in spec.support.ends), False, False)
         draw = _draw(design.name, "data")
         if design.simulated:
             times, end, later = self._simulated(counts, values)
         else:
-            times = [sorted(_inside(support, draw(0.3, 0.6)) for _ in range(count)) for count in counts]
+            times = [
+                sorted(_inside(support, draw(0.3, 0.6)) for _ in range(count)) for count in counts
+            ]
             end, later = _inside(support, draw(0.62, 0.66)), _inside(support, draw(0.7, 0.75))
         if self.censoring == "type_ii":
             end = max(max(own) for own in times)
@@ -124,24 +137,36 @@ class Points:
             found["#degree"] = 2 + design.survivors % 2
         return {name: Fraction(value) for name, value in found.items()}
 
-    def _simulated(self, counts: list[int], values: dict[Any, Fraction]) -> tuple[list[list[Fraction]], Fraction, Fraction]:
+    def _simulated(
+        self, counts: list[int], values: dict[Any, Fraction]
+    ) -> tuple[list[list[Fraction]], Fraction, Fraction]:
         model = self.estimators.model
-        law, point = sampler.known_law(model, {n: float(values[n]) for n in (*model.constants, *model.parameters)})
+        law, point = sampler.known_law(
+            model, {n: float(values[n]) for n in (*model.constants, *model.parameters)}
+        )
         causes = np.repeat(np.arange(1, len(counts) + 1), [40 * count for count in counts])
         times = sampler.lifetimes(law, point, causes, np.random.default_rng(sum(counts)))
         end, later = (Fraction(f"{time:.6g}") for time in np.quantile(times, [0.8, 0.9]))
-        failures = (times[(causes == k) & (times < 0.999 * end)][:n] for k, n in enumerate(counts, 1))
+        failures = (
+            times[(causes == k) & (times < 0.999 * end)][:n] for k, n in enumerate(counts, 1)
+        )
         return [sorted(Fraction(f"{time:.6g}") for time in own) for own in failures], end, later
 
     def posterior(self, design: Design, conditions: Conditions) -> Any:
         """The generated module's posterior for this point's sample."""
         values, on = self.exact(design, conditions), self.likelihood
         rows = [(float(values[on.end.name]), 0, int(values[on.n.name] - values[on.r.name]))]
-        rows += [(float(v), k[1] if len(k) == 3 else 1, 1) for k, v in values.items() if isinstance(k, tuple)]
+        rows += [
+            (float(v), k[1] if len(k) == 3 else 1, 1)
+            for k, v in values.items()
+            if isinstance(k, tuple)
+        ]
         model = self.estimators.model
         names = (*model.constants, *model.priors[conditions.prior].hyperparameters)
         settings = {name: float(values[name]) for name in names}
-        return self.estimators.module.posterior(*zip(*rows, strict=True), prior=conditions.prior, **settings)
+        return self.estimators.module.posterior(
+            *zip(*rows, strict=True), prior=conditions.prior, **settings
+        )
 
 
 def _draw(*seed: str) -> Callable[[float, float], Fraction]:

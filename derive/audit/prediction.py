@@ -40,7 +40,10 @@ def given_parameters(on: Likelihood, subject: Subject) -> sp.Expr:
 def predictive(quantity: str, subject: Subject, posterior: Posterior) -> sp.Expr:
     on = posterior.likelihood
     if quantity == "failure_survival" and not subject.assumption:
-        formulas = {"survivor": posterior.survivor_reliability, "next": posterior.next_failure_survival}
+        formulas = {
+            "survivor": posterior.survivor_reliability,
+            "next": posterior.next_failure_survival,
+        }
         return formulas.get(subject.rank, posterior.later_failure_survival)()
     conditional = given_parameters(on, subject)
     if subject.given == "joint":
@@ -48,7 +51,9 @@ def predictive(quantity: str, subject: Subject, posterior: Posterior) -> sp.Expr
     low, high = span(on, subject)
     if subject.assumption and subject.rank == "survivor" and on.model.components[0].gives_cdf:
         if quantity == "failure_survival":
-            return 1 - posterior.expectation(on.model.mixed("cdf", on.time) / on.model.mixed("cdf", high))
+            return 1 - posterior.expectation(
+                on.model.mixed("cdf", on.time) / on.model.mixed("cdf", high)
+            )
         density = posterior.expectation(conditional)
     elif len(on.model.spec.parameters) == 1 and quantity != "failure_survival":
         [theta] = on.model.spec.parameters

@@ -39,7 +39,9 @@ class Prover:
         """That they are equal; or, given `vary`, that their ratio is free of those names."""
         try:
             with deadline(20, UnsupportedError()):
-                first, second = (self._canonical(self._fixed(n, fixed), ()) for n in (printed, derived))
+                first, second = (
+                    self._canonical(self._fixed(n, fixed), ()) for n in (printed, derived)
+                )
                 if complete:
                     known = {self._units: self._total, self._failures: self._total}
                     first, second = first.xreplace(known), second.xreplace(known)
@@ -69,22 +71,31 @@ class Prover:
             return True
         if sp.count_ops(first) + sp.count_ops(second) > _MAX_OPERATIONS:
             return False
-        return bool(sp.expand(sp.together(_split_roots(first) - _split_roots(second)).as_numer_denom()[0]) == 0)
+        return bool(
+            sp.expand(sp.together(_split_roots(first) - _split_roots(second)).as_numer_denom()[0])
+            == 0
+        )
 
     def _named(self, key: object, *contents: sp.Expr) -> sp.Expr:
         """A symbol for what cannot be simplified; a function of the outer indices that it holds."""
-        held = set().union(*(self._inside.get(s, {s}) for part in contents for s in part.free_symbols))
+        held = set().union(
+            *(self._inside.get(s, {s}) for part in contents for s in part.free_symbols)
+        )
         if key not in self._names:
             self._names[key] = sp.Symbol(f"_{len(self._names)}", positive=True)
             self._inside[self._names[key]] = held
         return self._names[key]
 
     def _depends(self, expression: sp.Expr, index: sp.Symbol) -> bool:
-        return any(index in self._inside.get(symbol, {symbol}) for symbol in expression.free_symbols)
+        return any(
+            index in self._inside.get(symbol, {symbol}) for symbol in expression.free_symbols
+        )
 
     def _convert(self, node: Node, indices: _Indices) -> sp.Expr:
         if not node.children and node.kind in ("var", "index"):
-            return dict(indices).get(node) or _symbol(f"#{node.value}" if node.kind == "index" else node.value)
+            return dict(indices).get(node) or _symbol(
+                f"#{node.value}" if node.kind == "index" else node.value
+            )
         if node.kind in tree.BINDERS:
             return self._binder(node, tuple(pair for pair in indices if pair[0] in free(node)))
         parts = [self._canonical(child, indices) for child in node.children]
@@ -99,7 +110,9 @@ class Prover:
     def _binder(self, node: Node, outer: _Indices) -> sp.Expr:
         depth = 1 + max((int(symbol.name[2:]) for _, symbol in outer), default=0)
         index = sp.Symbol(f"##{depth}", positive=True)
-        limits = [sp.expand(self._canonical(node[k], outer)) for k in (1, 2, 4)[: len(node.children) - 2]]
+        limits = [
+            sp.expand(self._canonical(node[k], outer)) for k in (1, 2, 4)[: len(node.children) - 2]
+        ]
         body = self._canonical(node[3], (*outer, (node[0], index)))
 
         def named(part: sp.Expr) -> sp.Expr:
@@ -113,7 +126,9 @@ class Prover:
         for term in sp.Add.make_args(body) if body.is_Add else _spread(body):
             parts = sp.Mul.make_args(_normal_product(term))
             inner = sp.Mul(*(part for part in parts if self._depends(part, index)))
-            total += sp.Mul(*(part for part in parts if not self._depends(part, index))) * named(inner)
+            total += sp.Mul(*(part for part in parts if not self._depends(part, index))) * named(
+                inner
+            )
         return total
 
 

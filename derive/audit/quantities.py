@@ -58,7 +58,11 @@ class Quantities:
             model.prior(subject.prior)
         elif quantity not in _WITHOUT_PRIOR and not is_rule:
             raise DeriveError(f"a {quantity} needs its `prior`; {choices('', model.priors)}")
-        if quantity in OF_A_PARAMETER and not subject.of and quantity not in ("estimator", "risk", "loss"):
+        if (
+            quantity in OF_A_PARAMETER
+            and not subject.of
+            and quantity not in ("estimator", "risk", "loss")
+        ):
             raise DeriveError(f"a {quantity} needs `of`, the parameter that it is about")
         if subject.loss or quantity in ("estimator", "risk", "loss"):
             model.loss(subject.loss)
@@ -76,7 +80,10 @@ class Quantities:
     def parameters(self, subject: Subject) -> list[sp.Expr]:
         """Those that the subject names, or else all. "rest" is the dependent weight."""
         rest = [weight for weight in self.model.space.weights if not weight.is_Symbol]
-        named = [rest[0] if name == "rest" and rest else self.model.parameter(name) for name in subject.of]
+        named = [
+            rest[0] if name == "rest" and rest else self.model.parameter(name)
+            for name in subject.of
+        ]
         return named or list(self.model.spec.parameters)
 
     def moment(self, subject: Subject) -> Moment:
@@ -86,8 +93,12 @@ class Quantities:
             except (ValueError, ZeroDivisionError):
                 raise DeriveError(f'{text!r} must be a number or "any"') from None
 
-        moment = Moment(value(subject.order, self.on.order), value(subject.decay, self.on.decay), subject.logs)
-        if not 0 <= subject.logs <= 4 or any(v.is_number and abs(v) > 100 for v in (moment.power, moment.decay)):
+        moment = Moment(
+            value(subject.order, self.on.order), value(subject.decay, self.on.decay), subject.logs
+        )
+        if not 0 <= subject.logs <= 4 or any(
+            v.is_number and abs(v) > 100 for v in (moment.power, moment.decay)
+        ):
             raise DeriveError("the moment's order, decay or logs is out of range")
         return Moment(sp.S.One) if moment == Moment() and not subject.order else moment
 
@@ -95,10 +106,17 @@ class Quantities:
         """The integrand of a moment that the quantity needs and that is infinite for all data."""
         if quantity not in ("moment", "estimator", "risk") or not (subject.prior and subject.of):
             return None
-        needed = [self.moment(subject)] if quantity == "moment" else self.on.loss(subject.loss).moments.values()
+        needed = (
+            [self.moment(subject)]
+            if quantity == "moment"
+            else self.on.loss(subject.loss).moments.values()
+        )
         parameter, prior = self.parameters(subject)[0], self.model.prior(subject.prior)
         for moment in needed:
-            if any(bound.is_nonpositive for bound in existence.conditions(self.on, prior, parameter, moment)):
+            if any(
+                bound.is_nonpositive
+                for bound in existence.conditions(self.on, prior, parameter, moment)
+            ):
                 return moment.integrand(parameter)
         return None
 
@@ -111,7 +129,9 @@ class Quantities:
             if node.kind != "var":
                 return None
             if node.value == self.on.scale.name:
-                return self.target("normaliser", Subject(subject.prior, complete=subject.complete)).forms[0]
+                return self.target(
+                    "normaliser", Subject(subject.prior, complete=subject.complete)
+                ).forms[0]
             if node.value in self.on.split_names:
                 if len(node.children) > 1:
                     return Node("unsupported")
@@ -123,11 +143,19 @@ class Quantities:
     def _target(self, quantity: str, subject: Subject, style: str = "") -> Target:
         """`style` is "rule" for a formula in expectations, or "normalised" for a prior's density."""
         if quantity == "split":
-            shown = [symmetric_polynomial(self.on, max(subject.component - 1, 0), Node("index", value="degree"))]
+            shown = [
+                symmetric_polynomial(
+                    self.on, max(subject.component - 1, 0), Node("index", value="degree")
+                )
+            ]
         else:
             bound = frozenset(index for index, _ in zip(self.on.indices(), range(16), strict=False))
             shown = [from_sympy(e, bound) for e in self._expressions(quantity, subject, style)]
-        vary = {symbol.name for parameter in self.parameters(subject) for symbol in parameter.free_symbols}
+        vary = {
+            symbol.name
+            for parameter in self.parameters(subject)
+            for symbol in parameter.free_symbols
+        }
         if quantity in ("likelihood", "joint", "posterior"):
             vary = {symbol.name for symbol in self.model.spec.parameters}
         elif quantity == "loss":
@@ -149,7 +177,9 @@ class Quantities:
             return [series.integral(self.model.space, self.model.spec.parameters), on.raw]
         if quantity == "loss":
             named = self.parameters(subject) if subject.of else [parameter]
-            return [sp.Add(*(on.loss(subject.loss).at(p, self.symbols.decisions[p]) for p in named))]
+            return [
+                sp.Add(*(on.loss(subject.loss).at(p, self.symbols.decisions[p]) for p in named))
+            ]
         if quantity == "coverage":
             return [1 - self.symbols.alpha]
         if style == "rule":
@@ -157,7 +187,9 @@ class Quantities:
         if quantity.startswith("failure_") and subject.given == "parameters":
             return [prediction.given_parameters(on, subject)]
         if not subject.prior:
-            raise DeriveError(f"this {quantity} needs its `prior`; {choices('', self.model.priors)}")
+            raise DeriveError(
+                f"this {quantity} needs its `prior`; {choices('', self.model.priors)}"
+            )
         posterior = self.posterior(subject.prior, subject.complete)
         if quantity in ("estimator", "risk") and subject.complete:
             limit = closed_forms.limit(posterior, parameter, on.loss(subject.loss), part)
@@ -169,13 +201,17 @@ class Quantities:
         if quantity == "prior":
             return [self._prior(posterior, subject, style == "normalised")]
         if quantity in _INDEXED:
-            return [self._of_each_term(quantity, term, parameter) for term in posterior.series.terms]
+            return [
+                self._of_each_term(quantity, term, parameter) for term in posterior.series.terms
+            ]
         return [self._of_posterior(quantity, subject, posterior, parameter)]
 
     def law(self, form: str, component: int = 0) -> sp.Expr:
         model, time = self.model, self.on.time
         if component or len(model.components) == 1:
-            return getattr(model.components[max(component - 1, 0)], form).subs(model.spec.variable, time)
+            return getattr(model.components[max(component - 1, 0)], form).subs(
+                model.spec.variable, time
+            )
         if form == "hazard":
             return model.mixed("pdf", time) / model.mixed("survival", time)
         return model.mixed(form, time)
@@ -183,22 +219,37 @@ class Quantities:
     def _normalisers(self, posterior: Posterior) -> list[sp.Expr]:
         """Papers differ in the constant factors that they keep in the normaliser."""
         on, space = self.on, self.model.space
-        constants = [sp.S.One, on.dropped, on.dropped * sp.gamma(on.n + 1) / sp.gamma(on.n - on.r + 1)]
+        constants = [
+            sp.S.One,
+            on.dropped,
+            on.dropped * sp.gamma(on.n + 1) / sp.gamma(on.n - on.r + 1),
+        ]
         if existence.is_proper(posterior.prior, self.model):
             scale = closed_forms.prior_normaliser(posterior.prior, on)
             constants += [constant / scale for constant in constants]
-        shapes = (posterior.series.terms[0].kernel(theta).shape(q) for theta, q in space.powers.items())
-        common = [shape for shape in shapes if not shape.has(*(i for i, _, _ in posterior.series.limits))]
+        shapes = (
+            posterior.series.terms[0].kernel(theta).shape(q) for theta, q in space.powers.items()
+        )
+        common = [
+            shape for shape in shapes if not shape.has(*(i for i, _, _ in posterior.series.limits))
+        ]
         constants.append(1 / sp.Mul(*map(sp.gamma, common)))
         # Left unevaluated, so that a constant is not spread over the sums.
-        return [posterior.normaliser, *(sp.Mul(c, posterior.normaliser, evaluate=False) for c in constants if c != 1)]
+        return [
+            posterior.normaliser,
+            *(sp.Mul(c, posterior.normaliser, evaluate=False) for c in constants if c != 1),
+        ]
 
     def _prior(self, posterior: Posterior, subject: Subject, normalised: bool) -> sp.Expr:
         prior, space, named = posterior.prior, self.model.space, self.parameters(subject)
-        fixed = {self.symbols.declared[name]: sp.Rational(str(value)) for name, value in subject.set}
+        fixed = {
+            self.symbols.declared[name]: sp.Rational(str(value)) for name, value in subject.set
+        }
         if normalised:
             marginal = sp.Add(*(space.integral(term, named) for term in prior.terms))
-            return (marginal / sp.factor(closed_forms.prior_normaliser(prior, self.on))).xreplace(fixed)
+            return (marginal / sp.factor(closed_forms.prior_normaliser(prior, self.on))).xreplace(
+                fixed
+            )
         return prior.density.xreplace(fixed).as_independent(*named, as_Add=False)[1]
 
     def _of_each_term(self, quantity: str, term: Term, parameter: sp.Expr) -> sp.Expr:
@@ -210,14 +261,18 @@ class Quantities:
         kernel = term.kernel(parameter)
         return kernel.rate if quantity == "rate" else kernel.shape(space.powers[parameter])
 
-    def _of_posterior(self, quantity: str, subject: Subject, posterior: Posterior, parameter: sp.Expr) -> sp.Expr:
+    def _of_posterior(
+        self, quantity: str, subject: Subject, posterior: Posterior, parameter: sp.Expr
+    ) -> sp.Expr:
         on = self.on
         if quantity.startswith("failure_"):
             return prediction.predictive(quantity, subject, posterior)
         if quantity.startswith("plug_in_"):
             loss = on.loss(subject.loss or "squared")
             estimates = {p: posterior.estimator(p, loss) for p in self.model.spec.parameters}
-            return self.law("hazard" if quantity.endswith("hazard") else "survival").xreplace(estimates)
+            return self.law("hazard" if quantity.endswith("hazard") else "survival").xreplace(
+                estimates
+            )
         if quantity == "reliability_limit":
             if len(self.model.spec.parameters) > 1:
                 raise UnsupportedError
@@ -227,7 +282,9 @@ class Quantities:
             return self.law("survival").subs(parameter, end)
         if quantity == "prior_probability":
             density = closed_forms.prior_predictive(posterior.prior, on)
-            return sp.Integral(density, (on.time, *(sp.Rational(str(end)) for end in subject.between)))
+            return sp.Integral(
+                density, (on.time, *(sp.Rational(str(end)) for end in subject.between))
+            )
         return {
             "joint": lambda: posterior.joint * on.scale,
             "posterior": lambda: posterior.joint,
@@ -243,7 +300,9 @@ class Quantities:
 def describe(quantity: str, subject: Subject) -> str:
     """The claim in words."""
     of = " and ".join("the last weight" if name == "rest" else name for name in subject.of)
-    failure = {"survivor": "a survivor's life", "next": "the next failure"}.get(subject.rank, "the k-th remaining failure")
+    failure = {"survivor": "a survivor's life", "next": "the next failure"}.get(
+        subject.rank, "the k-th remaining failure"
+    )
     names = {
         "pdf": "density",
         "survival": "survival function",
@@ -270,17 +329,25 @@ def describe(quantity: str, subject: Subject) -> str:
     }
     words = names.get(quantity, quantity.replace("_", " "))
     if quantity == "moment":
-        order = {"any": "s", "": "0" if subject.decay or subject.logs else "1"}.get(subject.order, subject.order)
+        order = {"any": "s", "": "0" if subject.decay or subject.logs else "1"}.get(
+            subject.order, subject.order
+        )
         parts = [of if order == "1" else f"{of}^{order}"] * (order != "0")
-        parts += [f"exp(-{'z' if subject.decay == 'any' else subject.decay} {of})"] * bool(subject.decay)
+        parts += [f"exp(-{'z' if subject.decay == 'any' else subject.decay} {of})"] * bool(
+            subject.decay
+        )
         parts += [f"log({of})" + f"^{subject.logs}" * (subject.logs > 1)] * bool(subject.logs)
         words = f"E[{' '.join(parts)}]"
     elif of and quantity in (*OF_A_PARAMETER, "prior", "interval"):
         words += f" of {of}"
     details = [f"component {subject.component}"] * bool(subject.component)
-    details += [f"{subject.loss} loss"] * (bool(subject.loss) and quantity in ("estimator", "risk", "loss"))
+    details += [f"{subject.loss} loss"] * (
+        bool(subject.loss) and quantity in ("estimator", "risk", "loss")
+    )
     details += [f"{subject.prior} prior"] * (bool(subject.prior) and quantity not in _WITHOUT_PRIOR)
     details += [f"{name} = {value:g}" for name, value in subject.set]
-    details += ["complete sample"] * subject.complete + ["given the parameters"] * (subject.given == "parameters")
+    details += ["complete sample"] * subject.complete + ["given the parameters"] * (
+        subject.given == "parameters"
+    )
     details += ["jointly with the parameters"] * (subject.given == "joint")
     return ", ".join([words, *details])

@@ -70,7 +70,14 @@ class Reading:
         definers = {key: self.definer(key, entry) for key in self._definers}
         definitions = {key: definer.defined for key, definer in definers.items() if definer.defined}
         ends_at_failure = self.paper.censoring == "type_ii"
-        return Scope(self.quantities, entry.roles, definitions, entry.claim.quantity, subject, ends_at_failure)
+        return Scope(
+            self.quantities,
+            entry.roles,
+            definitions,
+            entry.claim.quantity,
+            subject,
+            ends_at_failure,
+        )
 
     def _name(self, entry: Entry) -> None:
         claim = entry.claim
@@ -103,13 +110,17 @@ class Reading:
         numbered = list(enumerate(statement.sides))
         if claim.quantity == "prior_probability":
             numbered = numbered[:1]  # the other side is the expert's figure
-        elif len(numbered) > 1 and (claim.quantity not in _EQUATIONS or entry.defined or not numbered[0][1]):
+        elif len(numbered) > 1 and (
+            claim.quantity not in _EQUATIONS or entry.defined or not numbered[0][1]
+        ):
             numbered = numbered[1:]
         named = left_side(tokenize(claim.defines)[0]) if claim.defines else None
         for number, tokens in numbered:
             try:
                 if named is None or left_side(tokens) != named:
-                    entry.sides.append((read(tokens, usage, statement.start), statement.is_proportional(number)))
+                    entry.sides.append(
+                        (read(tokens, usage, statement.start), statement.is_proportional(number))
+                    )
             except UnreadableError as error:
                 # A definition whose last step can be read still serves the formulas that use it.
                 entry.unreadable = error.located(claim.latex)

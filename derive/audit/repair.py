@@ -21,7 +21,9 @@ _PAIRS = 1500
 _REWRITES = 2  # factors that may be dropped or added in one sum, for it to count as repaired
 
 
-def find_repair(printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]) -> Repair | None:
+def find_repair(
+    printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]
+) -> Repair | None:
     """It must satisfy every comparison. The first, which must be one that fails, leads the search."""
     if comparisons[0].forms[0].has("unsupported", "unknown"):
         return None
@@ -33,21 +35,41 @@ def find_repair(printed: Node, comparisons: Sequence[Comparison], letters: Seque
 
 
 class _Search:
-    def __init__(self, printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]) -> None:
+    def __init__(
+        self, printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]
+    ) -> None:
         self.printed, self.comparisons, self.lead = printed, comparisons, comparisons[0]
         self.is_equation = self.lead.scope.quantity in ("identity", "interval")
-        own = [node for path, node in printed.walk() if node.kind == "sym" and not _is_name(printed, path)]
-        self.known = [letter for letter in dict.fromkeys([*own, *letters]) if self._is_usable(letter)]
+        own = [
+            node
+            for path, node in printed.walk()
+            if node.kind == "sym" and not _is_name(printed, path)
+        ]
+        self.known = [
+            letter for letter in dict.fromkeys([*own, *letters]) if self._is_usable(letter)
+        ]
         spelling = {self.lead.resolve(letter): letter for letter in reversed(self.known)}
         # Derived parts are written in the paper's own letters.
-        variables = {node: letter for node, letter in spelling.items() if node.kind in ("var", "index")}
+        variables = {
+            node: letter for node, letter in spelling.items() if node.kind in ("var", "index")
+        }
         self.forms = [form.mapped(variables.get) for form in self.lead.forms]
-        distinct = [letter for letter in self.known if spelling[self.lead.resolve(letter)] == letter]
+        distinct = [
+            letter for letter in self.known if spelling[self.lead.resolve(letter)] == letter
+        ]
         scales = [letter for letter in distinct if self._sums(self.lead.resolve(letter))]
         others = [letter for letter in distinct if letter not in scales]
-        derived = [n for _, n in self.forms[0].walk() if n.kind in ("sym", "var") and not n.has("index")]
-        unbound = [letter for letter in own if letter not in self.known and self.lead.resolve(letter).size < 9]
-        self.letters = list(dict.fromkeys([*(n for n in own if n in others), *unbound, *derived, *others[:20]]))
+        derived = [
+            n for _, n in self.forms[0].walk() if n.kind in ("sym", "var") and not n.has("index")
+        ]
+        unbound = [
+            letter
+            for letter in own
+            if letter not in self.known and self.lead.resolve(letter).size < 9
+        ]
+        self.letters = list(
+            dict.fromkeys([*(n for n in own if n in others), *unbound, *derived, *others[:20]])
+        )
         self.scales = [] if self.lead.conditions.indexed else scales[:5]
 
     def _is_usable(self, letter: Node) -> bool:
@@ -65,7 +87,9 @@ class _Search:
 
     def run(self) -> Repair | None:
         restored = list(restorations(self.printed, self.lead, self.known))
-        if found := next((repair for repair in restored if repair.steps and self.works(repair)), None):
+        if found := next(
+            (repair for repair in restored if repair.steps and self.works(repair)), None
+        ):
             return found
         starts = dict.fromkeys([restored[0], marks_restored(self.printed, self.lead)])
         repairs = [repair for repair in map(self._from, starts) if repair]
@@ -81,7 +105,9 @@ class _Search:
             return best
         if len(unknown_names(self.lead.resolve(start.tree))) > 1:
             return best
-        matched = [_changed(start, changes) for left, changes in readings[:5] if not left and has_sums]
+        matched = [
+            _changed(start, changes) for left, changes in readings[:5] if not left and has_sums
+        ]
         if found := self._single(start, Vocabulary()):
             return found
         if not has_sums or not matched or matched[0] == start:
@@ -92,7 +118,10 @@ class _Search:
         changed = [base for base in matched if base != start]
         attempts = itertools.chain(
             (self._single(base, Vocabulary()) for base in changed),
-            (self._single(base, self._vocabulary(base.tree)) for base in changed[: 2 - (start in matched)]),
+            (
+                self._single(base, self._vocabulary(base.tree))
+                for base in changed[: 2 - (start in matched)]
+            ),
             (self._pair(base) for base in (matched or [start])[:1]),
             map(self._recombined, matched),
         )
@@ -103,9 +132,13 @@ class _Search:
 
     def _vocabulary(self, root: Node) -> Vocabulary:
         derived = subtrees(self.forms[:1], self._sums(self.forms[0]))
-        derived = [p for p in derived if (p != self.forms[0] or p.size < 12) and not self.is_equation]
+        derived = [
+            p for p in derived if (p != self.forms[0] or p.size < 12) and not self.is_equation
+        ]
         pieces = dict.fromkeys([*self.scales, *subtrees([root], self._sums(root)), *derived])
-        return Vocabulary(self.letters, [p for p in pieces if not any(n.kind == "index" for n in free(p))])
+        return Vocabulary(
+            self.letters, [p for p in pieces if not any(n.kind == "index" for n in free(p))]
+        )
 
     def _readings(self, start: Repair) -> list[tuple[int, list[Change]]]:
         """Ways to make each printed sum one of the derived sums: closest first."""
@@ -116,16 +149,23 @@ class _Search:
         if not paths and not self._sums(self.forms[0]) and start.tree.kind in ("mul", "div"):
             paths, derived = [()], self.forms[:1]
         parts = (self.letters, subtrees([start.tree], largest=30))
-        vocabulary = Vocabulary(*([n for n in nodes if not self._sums(self.lead.resolve(n))] for nodes in parts))
+        vocabulary = Vocabulary(
+            *([n for n in nodes if not self._sums(self.lead.resolve(n))] for nodes in parts)
+        )
         options = []
         for path in paths[:6]:
             aligner = Aligner(self.lead, vocabulary, start.tree, path)
             found = [reading for other in derived[:8] for reading in aligner.readings(other)]
-            found = [reading for reading in found if sum(c.rewrites for c in reading[1]) <= _REWRITES]
+            found = [
+                reading for reading in found if sum(c.rewrites for c in reading[1]) <= _REWRITES
+            ]
             found.sort(key=_closeness)
             options.append(found[:3] or [(1, [])])
         combined = [
-            (sum(left for left, _ in choice), [change for _, changes in choice for change in changes])
+            (
+                sum(left for left, _ in choice),
+                [change for _, changes in choice for change in changes],
+            )
             for choice in itertools.product(*options)
         ]
         return sorted(combined, key=_closeness) if options else []
@@ -133,16 +173,22 @@ class _Search:
     def _fewest(self, start: Repair, changes: list[Change]) -> Repair | None:
         """Some changes only respell the formula, or undo a factor that stands outside the sum."""
         sizes = range(1, len(changes) + 1) if len(changes) <= 6 else (1, 2, len(changes))
-        subsets = itertools.chain.from_iterable(itertools.combinations(changes, size) for size in sizes)
+        subsets = itertools.chain.from_iterable(
+            itertools.combinations(changes, size) for size in sizes
+        )
         return next(filter(self.works, (_changed(start, subset) for subset in subsets)), None)
 
-    def _single(self, base: Repair, vocabulary: Vocabulary, inside_sums: bool = False) -> Repair | None:
+    def _single(
+        self, base: Repair, vocabulary: Vocabulary, inside_sums: bool = False
+    ) -> Repair | None:
         closed = [] if inside_sums else self._sums(base.tree)
         costly = inside_sums or self.lead.resolve(base.tree).has("int")
         # The paper's other letters come late among the edits, and are worth less in a large formula.
         budget = _SINGLES // (5 if costly else 2 if closed else 1)
         for edit in itertools.islice(edits(base.tree, vocabulary, closed), budget):
-            if self.lead.seems_right(base.tree.replaced(edit.path, edit.new)) and self.works(found := base.then(edit)):
+            if self.lead.seems_right(base.tree.replaced(edit.path, edit.new)) and self.works(
+                found := base.then(edit)
+            ):
                 return found
         return None
 
@@ -154,7 +200,11 @@ class _Search:
         firsts = list(edits(base.tree, nothing, closed))
         if unknown_names(self.lead.resolve(base.tree)):
             every = itertools.islice(edits(base.tree, Vocabulary(self.letters), closed), _SINGLES)
-            firsts = [e for e in every if not unknown_names(self.lead.resolve(base.tree.replaced(e.path, e.new)))]
+            firsts = [
+                e
+                for e in every
+                if not unknown_names(self.lead.resolve(base.tree.replaced(e.path, e.new)))
+            ]
         firsts = [edit for edit in firsts if edit.kind != "move"]
         firsts.sort(key=lambda edit: not edit.kind.startswith(("drop", "split", "widen")))
         pairs = (
@@ -181,10 +231,19 @@ class _Search:
                 return ""
 
         sums = self._sums(base.tree)
-        names = [node for _, node in base.tree.walk() if node.kind == "sym" and self.lead.resolve(node).has("sum")]
+        names = [
+            node
+            for _, node in base.tree.walk()
+            if node.kind == "sym" and self.lead.resolve(node).has("sum")
+        ]
         own = {value(node): node for node in reversed([*sums, *names]) if value(node)}
         derived = self._sums(self.forms[0])
-        if self.is_equation or not sums or not derived or not all(value(node) in own for node in derived):
+        if (
+            self.is_equation
+            or not sums
+            or not derived
+            or not all(value(node) in own for node in derived)
+        ):
             return None
         rebuilt = self.forms[0].mapped(lambda node: own[value(node)] if node in derived else None)
         labels = {node: tree.symbol(f"sum{number}") for number, node in enumerate(sums, 1)}

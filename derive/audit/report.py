@@ -51,9 +51,16 @@ class _Card:
             ("Repair", finding.repair or unrepaired),
             ("Right as", finding.is_fault and finding.equals),
             ("Effect", finding.effect),
-            ("Counterexample", example and f"printed {example['printed']}, derived {example['derived']}, at {_point(example['at'])}"),
+            (
+                "Counterexample",
+                example
+                and f"printed {example['printed']}, derived {example['derived']}, at {_point(example['at'])}",
+            ),
             ("Judged with these mended", ", ".join(finding.inherits)),
-            ("Fails in float64", finding.float64_fails_at and f"from n = {finding.float64_fails_at}"),
+            (
+                "Fails in float64",
+                finding.float64_fails_at and f"from n = {finding.float64_fails_at}",
+            ),
             *(("Note", note) for note in finding.notes),
         ]
         return [(label, str(text).rstrip(".") + ".") for label, text in lines if text]
@@ -63,9 +70,17 @@ def _point(values: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
         if isinstance(value, dict):
             return f"({_point(value)})"
-        return f"[{', '.join(map(shown, value))}]" if isinstance(value, list) else value if isinstance(value, str) else f"{value:.8g}"
+        return (
+            f"[{', '.join(map(shown, value))}]"
+            if isinstance(value, list)
+            else value
+            if isinstance(value, str)
+            else f"{value:.8g}"
+        )
 
-    return ", ".join(f"{name}{' ' if isinstance(v, dict) else ' = '}{shown(v)}" for name, v in values.items())
+    return ", ".join(
+        f"{name}{' ' if isinstance(v, dict) else ' = '}{shown(v)}" for name, v in values.items()
+    )
 
 
 def _summary(audit: Audit) -> list[str]:
@@ -73,11 +88,17 @@ def _summary(audit: Audit) -> list[str]:
     alike = sum(finding.look_alike for finding in faults)
     missing = [finding.label for finding in faults if not finding.exists]
     limits = sorted(n for finding in audit.formulas if (n := finding.float64_fails_at))
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS[::-1] if counts[verdict])
-    lines = [f"{len(audit.formulas)} formulas, checked against the model {audit.model}: {tally or 'none was found'}."]
+    tally = ", ".join(
+        f"{counts[verdict]} {verdict}" for verdict in VERDICTS[::-1] if counts[verdict]
+    )
+    lines = [
+        f"{len(audit.formulas)} formulas, checked against the model {audit.model}: {tally or 'none was found'}."
+    ]
     if counts["correct"]:
         share = 100 * audit.proved / counts["correct"]
-        lines.append(f"Of the correct ones, {audit.proved} ({share:.0f} %) are proved symbolically; all agree numerically.")
+        lines.append(
+            f"Of the correct ones, {audit.proved} ({share:.0f} %) are proved symbolically; all agree numerically."
+        )
     if alike:
         lines.append(
             f"Of the {len(faults)} faults, {alike} are look-alikes: a character, bracket or layout "
@@ -103,20 +124,37 @@ def render_audit(audit: Audit, format: str = "text") -> str:
     cards = [_Card(number, finding) for number, finding in enumerate(audit.formulas, 1)]
     if format == "text":
         return _text(audit, cards)
-    context = {"title": f"Audit: {audit.title}", "audit": audit, "summary": _summary(audit), "cards": cards}
+    context = {
+        "title": f"Audit: {audit.title}",
+        "audit": audit,
+        "summary": _summary(audit),
+        "cards": cards,
+    }
     return _markdown(audit, cards, context) if format == "md" else _html(audit, cards, context)
 
 
 def _text(audit: Audit, cards: list[_Card]) -> str:
     def filled(text: str, indent: str = "") -> str:
         printable = "".join(c if c.isprintable() else " " for c in text)
-        return textwrap.fill(printable, 100, initial_indent=indent, subsequent_indent=indent * 2, break_on_hyphens=False)
+        return textwrap.fill(
+            printable,
+            100,
+            initial_indent=indent,
+            subsequent_indent=indent * 2,
+            break_on_hyphens=False,
+        )
 
     lines = [filled(f"Audit: {audit.title}"), f"{MARK}.", "", *map(filled, _summary(audit))]
-    for card in sorted(cards, key=lambda card: (not card.finding.is_fault, card.finding.verdict == "correct")):
+    for card in sorted(
+        cards, key=lambda card: (not card.finding.is_fault, card.finding.verdict == "correct")
+    ):
         finding, trees = card.finding, card.finding._trees
         head = f"{finding.location + ': ' if finding.location else ''}{card.name} {card.status}: {finding.quantity}"
-        lines += ["", "".join(filter(str.isprintable, head))] if finding.verdict != "correct" or lines[-1][:1] == " " else [head]
+        lines += (
+            ["", "".join(filter(str.isprintable, head))]
+            if finding.verdict != "correct" or lines[-1][:1] == " "
+            else [head]
+        )
         if finding.verdict == "correct":
             lines[-1] += f" [with {', '.join(finding.inherits)} mended]" * bool(finding.inherits)
             continue
@@ -142,11 +180,17 @@ def _markdown(audit: Audit, cards: list[_Card], context: dict[str, Any]) -> str:
 
 def _html(audit: Audit, cards: list[_Card], context: dict[str, Any]) -> str:
     for card in cards:
-        printed, repaired, derived = map(card.finding._trees.get, ("printed", "repaired", "derived"))
+        printed, repaired, derived = map(
+            card.finding._trees.get, ("printed", "repaired", "derived")
+        )
         old, new = differences(printed, repaired) if printed and repaired else (set(), set())
         card.printed = printed and typeset.html_formula(printed, old)
         card.derived = derived and typeset.html_formula(derived)
-        card.right, card.derived = (typeset.html_formula(repaired, new), card.derived) if repaired else (card.derived, None)
+        card.right, card.derived = (
+            (typeset.html_formula(repaired, new), card.derived)
+            if repaired
+            else (card.derived, None)
+        )
     legend = [typeset.html_formula(total, left=f"{latex(name)} =") for name, total in audit._legend]
     shown = VERDICTS[:3] if audit.faults else VERDICTS
     return _templates.render("audit.html.j2", legend=legend, shown=shown, **context)

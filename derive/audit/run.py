@@ -34,8 +34,14 @@ def audit_paper(
     audit = judge(paper, derived)
     if paper.inferred:
         _worst_part_keeps_the_number(audit.formulas)
-        scheme = "at a fixed time" if paper.censoring == "type_i" else "at the last failure, as Type-I formulas also allow"
-        audit.notes.append(f"Each claim was inferred from the formula's left side and the text before it. The test is taken to end {scheme}.")
+        scheme = (
+            "at a fixed time"
+            if paper.censoring == "type_i"
+            else "at the last failure, as Type-I formulas also allow"
+        )
+        audit.notes.append(
+            f"Each claim was inferred from the formula's left side and the text before it. The test is taken to end {scheme}."
+        )
     return audit
 
 
@@ -52,25 +58,38 @@ def draft_claims(
 
 
 def _paper(
-    source: Source, model: Source | None, notation: Source | None, symbols: Mapping[str, str] | None, censoring: str | None
+    source: Source,
+    model: Source | None,
+    notation: Source | None,
+    symbols: Mapping[str, str] | None,
+    censoring: str | None,
 ) -> tuple[Paper, Model]:
     path, pairs = catalog.locate("claims", source), tuple((symbols or {}).items())
     if notation is not None:
         table = read_table(Path(notation))
         table.allow("format", "notation", "censoring")
-        pairs, censoring = notation_of(table) + pairs, censoring or chosen(table, "censoring", "") or None
+        pairs, censoring = (
+            notation_of(table) + pairs,
+            censoring or chosen(table, "censoring", "") or None,
+        )
     if censoring not in (None, "type_i", "type_ii"):
         raise DeriveError(f"censoring is type_i or type_ii, not {censoring!r}")
     if path.suffix.lower() == ".toml":
         paper = read_paper(path)
-        paper = replace(paper, notation=paper.notation + pairs, censoring=censoring or paper.censoring)
+        paper = replace(
+            paper, notation=paper.notation + pairs, censoring=censoring or paper.censoring
+        )
         if not (model or paper.model):
             raise DeriveError(f"{path} names no model; give one with --model")
         return paper, load_model(model or paper.model)
     if path.suffix.lower() not in _MANUSCRIPTS:
-        raise DeriveError(f"{path} is not a claims file (.toml) or a manuscript's source (.tex or .md)")
+        raise DeriveError(
+            f"{path} is not a claims file (.toml) or a manuscript's source (.tex or .md)"
+        )
     if model is None:
-        raise DeriveError("a manuscript needs its model: give --model, a name from `derive list` or a spec")
+        raise DeriveError(
+            "a manuscript needs its model: give --model, a name from `derive list` or a spec"
+        )
     derived = load_model(model)
     name = str(model) if model in catalog.names("models") else str(Path(model).resolve())
     return infer(path, Quantities(derived), name, pairs, censoring), derived

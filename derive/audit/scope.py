@@ -59,7 +59,9 @@ class Scope:
         self._open: list[str] = []
         self._resolve = cache(self._resolved)
 
-    def varied(self, definitions: Mapping[str, Definition] | None = None, as_rule: bool | None = None) -> "Scope":
+    def varied(
+        self, definitions: Mapping[str, Definition] | None = None, as_rule: bool | None = None
+    ) -> "Scope":
         return Scope(
             self.quantities,
             self.roles,
@@ -112,14 +114,26 @@ class Scope:
         resolved = node.rebuilt(*[self._resolve(child, bindings) for child in node.children])
         if resolved.size > _MAX_SIZE:
             return Node("unsupported")
-        return self._expectation(resolved[0]) if node.kind == "expect" and not self.as_rule else resolved
+        return (
+            self._expectation(resolved[0])
+            if node.kind == "expect" and not self.as_rule
+            else resolved
+        )
 
     def _binder(self, node: Node, bindings: Bindings) -> Node:
-        low, high, *degree = (self._resolve(node[k], bindings) for k in (1, 2, 4)[: len(node.children) - 2])
-        if node.kind in ("sum", "prod") and low.kind == high.kind == "num" and high.value - low.value < 8:
+        low, high, *degree = (
+            self._resolve(node[k], bindings) for k in (1, 2, 4)[: len(node.children) - 2]
+        )
+        if (
+            node.kind in ("sum", "prod")
+            and low.kind == high.kind == "num"
+            and high.value - low.value < 8
+        ):
             # A short sum may run over components, whose symbols are told apart by subscript.
             values = map(tree.number, range(int(low.value), int(high.value) + 1))
-            parts = [self._resolve(node[3], bound(bindings, node[0].key, value)) for value in values]
+            parts = [
+                self._resolve(node[3], bound(bindings, node[0].key, value)) for value in values
+            ]
             return tree.total(*parts) if node.kind == "sum" else tree.product(*parts)
         index = self._resolve(node[0], bindings) if node.kind == "int" else tree.ZERO
         if not (index.kind == "var" and index.value in self._integrable):
@@ -129,15 +143,26 @@ class Scope:
 
     @property
     def _integrable(self) -> set[str]:
-        return {"#all", self.on.time.name, *(symbol.name for symbol in self.on.model.spec.parameters)}
+        return {
+            "#all",
+            self.on.time.name,
+            *(symbol.name for symbol in self.on.model.spec.parameters),
+        }
 
-    def _symbol(self, printed: Node, arguments: tuple[Node, ...] | None, bindings: Bindings) -> Node:
+    def _symbol(
+        self, printed: Node, arguments: tuple[Node, ...] | None, bindings: Bindings
+    ) -> Node:
         values = dict(bindings)
         if printed.key in values and arguments is None:
             return values[printed.key]
-        numbered = (values.get(child.key) if child.kind == "sym" else None for child in printed.children)
+        numbered = (
+            values.get(child.key) if child.kind == "sym" else None for child in printed.children
+        )
         name = printed.rebuilt(
-            *(v if v and v.kind == "num" else c for v, c in zip(numbered, printed.children, strict=True))
+            *(
+                v if v and v.kind == "num" else c
+                for v, c in zip(numbered, printed.children, strict=True)
+            )
         )
         definition = self.definitions.get(printed.key) or self.definition_of(name)
         if definition and len(arguments or ()) in (0, len(definition.arguments or ())):
@@ -147,10 +172,14 @@ class Scope:
             return meaning
         role = role or self._function_role(name)
         if role in notation.OF_PARAMETERS or (role in notation.OF_TIME and arguments is not None):
-            return self._function(role, name, [self._resolve(a, bindings) for a in (arguments or ())[:1]])
+            return self._function(
+                role, name, [self._resolve(a, bindings) for a in (arguments or ())[:1]]
+            )
         return Node("unknown", value=plain(name))
 
-    def _defined(self, definition: Definition, name: Node, arguments: tuple[Node, ...], bindings: Bindings) -> Node:
+    def _defined(
+        self, definition: Definition, name: Node, arguments: tuple[Node, ...], bindings: Bindings
+    ) -> Node:
         key = definition.name.key
         if key in self._open or len(self._open) > _MAX_DEPTH:
             return Node("unknown", value=plain(name))
@@ -172,11 +201,15 @@ class Scope:
         parameters = self.quantities.parameters(subject)
         loss = on.loss(subject.loss) if subject.loss else None
         constants = [*loss.constants] if loss else []
-        if constants and (role == "loss_constant" or (not role and name.key in map(str, constants))):
+        if constants and (
+            role == "loss_constant" or (not role and name.key in map(str, constants))
+        ):
             return from_sympy(next((c for c in constants if c.name == name.key), constants[0]))
         if role == "parameters":
             return tree.variable("#all", *map(from_sympy, on.model.spec.parameters))
-        if role == "parameter" and (len(subject.of) == 1 or self.quantity in ("estimator", "risk", "loss")):
+        if role == "parameter" and (
+            len(subject.of) == 1 or self.quantity in ("estimator", "risk", "loss")
+        ):
             return from_sympy(parameters[0])
         if (estimated := self._estimated(name, role)) is not None:
             return self._estimate(estimated)
@@ -184,9 +217,15 @@ class Scope:
             return tree.ONE
         if role in symbols.roles:
             return from_sympy(symbols.roles[role])
-        if subject.complete and re.fullmatch(r"n\d", name.key) and f"r{name.key[1]}" in symbols.roles:
+        if (
+            subject.complete
+            and re.fullmatch(r"n\d", name.key)
+            and f"r{name.key[1]}" in symbols.roles
+        ):
             return from_sympy(symbols.roles[f"r{name.key[1]}"])
-        if name.children and (self.roles.get(name.value) == "data" or name.value.lower() == on.data.name.lower()):
+        if name.children and (
+            self.roles.get(name.value) == "data" or name.value.lower() == on.data.name.lower()
+        ):
             return self._observation([self._resolve(child, bindings) for child in name.children])
         return tree.PI if name.key == "pi" and not role else None
 
@@ -198,7 +237,11 @@ class Scope:
             subscripts = subscripts[:1]
         if len(subscripts) == 2 and len(on.counts) == 1 and subscripts[1] == from_sympy(on.n):
             subscripts = subscripts[:1]
-        return tree.variable(on.data.name, *subscripts) if len(subscripts) == 1 + (len(on.counts) > 1) else None
+        return (
+            tree.variable(on.data.name, *subscripts)
+            if len(subscripts) == 1 + (len(on.counts) > 1)
+            else None
+        )
 
     def _estimated(self, name: Node, role: str | None) -> sp.Expr | None:
         """The parameter that a letter with a hat or a star estimates. Further subscripts are tags."""
@@ -214,7 +257,11 @@ class Scope:
             return from_sympy(self.symbols.decisions[parameter])
         if not (self.subject.prior or self.as_rule):
             return Node("unsupported")
-        subject = Subject(self.subject.prior, (str(parameter) if parameter.is_Symbol else "rest",), self.subject.loss or "squared")
+        subject = Subject(
+            self.subject.prior,
+            (str(parameter) if parameter.is_Symbol else "rest",),
+            self.subject.loss or "squared",
+        )
         subject = replace(subject, complete=self.subject.complete)
         return self.quantities.target("estimator", subject, "rule" * self.as_rule).forms[0]
 
@@ -223,7 +270,9 @@ class Scope:
         subject = self.subject
         if role in ("pdf", "cdf", "survival", "hazard"):
             component = int(name[0].value) if name.children and name[0].kind == "num" else 0
-            of_parameter = arguments and arguments[0] in map(from_sympy, self.on.model.spec.parameters)
+            of_parameter = arguments and arguments[0] in map(
+                from_sympy, self.on.model.spec.parameters
+            )
             if component > len(self.on.counts) or not arguments or of_parameter:
                 return Node("unknown", value=plain(name))
             time = from_sympy(self.on.time)
@@ -252,10 +301,19 @@ class Scope:
         try:
             function = to_sympy(body, self.symbols)
             present = [p for p in self.on.model.spec.parameters if function.has(p)]
-            stand_in = {present[0]: THETA} if len(present) == 1 and THETA not in function.free_symbols - {*present} else {}
-            parts = [(known, as_moment(unknown)) for unknown, known in linear_form(function.xreplace(stand_in), [THETA]).items()]
+            stand_in = (
+                {present[0]: THETA}
+                if len(present) == 1 and THETA not in function.free_symbols - {*present}
+                else {}
+            )
+            parts = [
+                (known, as_moment(unknown))
+                for unknown, known in linear_form(function.xreplace(stand_in), [THETA]).items()
+            ]
             if stand_in and all(isinstance(moment, Moment) for _, moment in parts):
-                mean = sp.Add(*(known * posterior.moment(present[0], moment) for known, moment in parts))
+                mean = sp.Add(
+                    *(known * posterior.moment(present[0], moment) for known, moment in parts)
+                )
             else:
                 mean = posterior.expectation(function)
         except (NoKernelError, UnsupportedError):

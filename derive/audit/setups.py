@@ -22,11 +22,15 @@ class Setups:
         self.reading, self.quantities = reading, reading.quantities
         self.points = Points(self.quantities.symbols, reading.paper.censoring)
 
-    def comparison(self, entry: Entry, subject: Subject, side: int, other: int = 0) -> tuple[Comparison, Node | None]:
+    def comparison(
+        self, entry: Entry, subject: Subject, side: int, other: int = 0
+    ) -> tuple[Comparison, Node | None]:
         """And the derived formula to show. An equation's side is set against its side `other`."""
         quantity, (printed, proportional) = entry.claim.quantity, entry.sides[side]
         scope = self.reading.scope(entry, subject)
-        conditions = Conditions(subject.prior, subject.set, subject.complete, restarted=bool(subject.assumption))
+        conditions = Conditions(
+            subject.prior, subject.set, subject.complete, restarted=bool(subject.assumption)
+        )
         if quantity in ("identity", "interval"):
             prepare = self._limits(subject) if quantity == "interval" else None
             forms = (scope.resolve(entry.sides[other][0]),)
@@ -42,7 +46,9 @@ class Setups:
         vary = target.vary if target.proportional or proportional else frozenset()
         bindings = self._indices(entry) if target.indexed else frozenset()
         conditions = replace(conditions, indexed=target.indexed)
-        return Comparison(scope, self.points, conditions, target.forms, vary, bindings), target.shown
+        return Comparison(
+            scope, self.points, conditions, target.forms, vary, bindings
+        ), target.shown
 
     def _style(self, scope: Scope, printed: Node, proportional: bool) -> str:
         model, subject = self.quantities.model, scope.subject
@@ -55,14 +61,18 @@ class Setups:
         leading = printed[0] if printed.kind == "mul" else printed
         names = {leaf.value for leaf in free(scope.resolve(leading))}
         has_constant = bool(names) and not names & {symbol.name for symbol in model.spec.parameters}
-        return "normalised" * (has_constant and existence.is_proper(model.prior(subject.prior), model))
+        return "normalised" * (
+            has_constant and existence.is_proper(model.prior(subject.prior), model)
+        )
 
     def _indices(self, entry: Entry) -> Bindings:
         if entry.claim.quantity == "split":
             subscripts = entry.defined.name.children[-1:] if entry.defined else ()
             return frozenset((letter.key, Node("index", value="degree")) for letter in subscripts)
         pairs = zip(self.reading.paper.indices, self.quantities.on.indices(), strict=False)
-        return frozenset((notation.key_of(letter), Node("index", value=ours.name)) for letter, ours in pairs)
+        return frozenset(
+            (notation.key_of(letter), Node("index", value=ours.name)) for letter, ours in pairs
+        )
 
     def _limits(self, subject: Subject) -> Callable[[Point, Arithmetic], Point]:
         """Gives a point the limits that leave half of its `tails` on either side."""
@@ -75,11 +85,17 @@ class Setups:
             if (id(point), arithmetic) in solved:
                 return solved[id(point), arithmetic]
             plain = replace(subject, letters=(), of=subject.of or (next(iter(point["#rates"])),))
-            formula = quantities.target("failure_survival" if subject.rank else "posterior_cdf", plain).forms[0]
+            formula = quantities.target(
+                "failure_survival" if subject.rank else "posterior_cdf", plain
+            ).forms[0]
             slot = (quantities.on.time if subject.rank else symbols.lower).name
             floats = {k: v if isinstance(v, dict | list) else float(v) for k, v in point.items()}
             top = 1.0 if subject.rank or plain.of[0] in point["#weights"] else 1e3
-            bottom = floats[quantities.on.end.name] if subject.rank and not subject.assumption else 1e-200
+            bottom = (
+                floats[quantities.on.end.name]
+                if subject.rank and not subject.assumption
+                else 1e-200
+            )
 
             def excess(x: float, chance: float) -> float:
                 value = float(evaluate(formula, {**floats, slot: x, MEMO: {}}, FLOAT))
@@ -88,7 +104,9 @@ class Setups:
             half, limits = floats[symbols.alpha.name] / 2, {}
             try:
                 for name, chance in ((symbols.lower.name, half), (symbols.upper.name, 1 - half)):
-                    root = optimize.brentq(excess, bottom, top, args=(chance,), xtol=1e-300, maxiter=500)
+                    root = optimize.brentq(
+                        excess, bottom, top, args=(chance,), xtol=1e-300, maxiter=500
+                    )
                     limits[name] = arithmetic.number(Fraction(root))
             except (ValueError, RuntimeError, NoValueError):
                 raise UnsupportedError from None

@@ -20,7 +20,9 @@ class Symbols:
         self.decisions = {p: on.fresh(f"d_{p.name}", positive=True) for p in spec.parameters}
         losses = (on.loss(name) for name in model.losses)
         # Every symbol that is not the model's own, nor part of the sample.
-        self.domains: Domains = {c: domain for loss in losses for c, domain in loss.stated.constants}
+        self.domains: Domains = {
+            c: domain for loss in losses for c, domain in loss.stated.constants
+        }
         self.domains |= dict.fromkeys((on.decay, on.order, self.constant), _POSITIVE)
         self.domains |= dict.fromkeys((*self.decisions.values(), self.upper), _POSITIVE)
         self.domains |= dict.fromkeys((self.alpha, self.lower), _SMALL)
@@ -29,7 +31,12 @@ class Symbols:
         self.roles: dict[str, sp.Expr] = {
             **{f"r{number}": count for number, count in enumerate(on.counts, 1)},
             **{"n": on.n, "r": on.r, "end": on.end, "time": on.time, "constant": self.constant},
-            **{"rank": on.rank, "overall_rank": on.r + on.rank, "order": on.order, "decay": on.decay},
+            **{
+                "rank": on.rank,
+                "overall_rank": on.r + on.rank,
+                "order": on.order,
+                "decay": on.decay,
+            },
             **{"tails": self.alpha, "lower": self.lower, "upper": self.upper},
             **self.declared,
         }

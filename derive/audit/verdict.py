@@ -57,11 +57,17 @@ class Examiner:
         if entry.claim.quantity not in ("identity", "interval"):
             return [self._trial(entry, subject, side) for side in range(len(entry.sides))]
         # The side that has a value stands for the truth.
-        strays = [self._strays(*self._bare(entry, subject, side)) for side in range(len(entry.sides))]
+        strays = [
+            self._strays(*self._bare(entry, subject, side)) for side in range(len(entry.sides))
+        ]
         sound = [side for side, found in enumerate(strays) if not found] or [0]
         tails = [side for side in sound if self._is_tail(*self._bare(entry, subject, side))]
         truth = (tails + sound)[0]
-        return [self._trial(entry, subject, side, truth) for side in range(len(entry.sides)) if side != truth]
+        return [
+            self._trial(entry, subject, side, truth)
+            for side in range(len(entry.sides))
+            if side != truth
+        ]
 
     def _bare(self, entry: Entry, subject: Subject, side: int) -> tuple[Comparison, Node]:
         comparison = self.setups.comparison(entry, subject, side)[0]
@@ -70,7 +76,9 @@ class Examiner:
         return comparison, entry.sides[side][0]
 
     def _is_tail(self, comparison: Comparison, printed: Node) -> bool:
-        return {node.value for node in free(comparison.resolve(printed))} == {self.quantities.symbols.alpha.name}
+        return {node.value for node in free(comparison.resolve(printed))} == {
+            self.quantities.symbols.alpha.name
+        }
 
     def _strays(self, comparison: Comparison, printed: Node) -> list[Node]:
         """Symbols that have no meaning, or should have been summed or integrated out."""
@@ -78,7 +86,12 @@ class Examiner:
         variables = {on.time.name, *(symbol.name for symbol in on.model.spec.parameters)}
         expected = free(comparison.forms[0])
         found = free(comparison.resolve(printed))
-        strays = (n for n in found if n.kind == "unknown" or (n.value in variables and n.kind == "var" and n not in expected))
+        strays = (
+            n
+            for n in found
+            if n.kind == "unknown"
+            or (n.value in variables and n.kind == "var" and n not in expected)
+        )
         return sorted(strays, key=lambda node: str(node.value))
 
     def _trial(self, entry: Entry, subject: Subject, side: int, other: int = 0) -> Trial:
@@ -99,30 +112,51 @@ class Examiner:
         if trial.unknown:
             trial.verdict = "undefined"
             trial.reason = f"nothing defines or sums over {', '.join(trial.unknown)}"
-        elif strays and not comparison.vary and not (trial.verdict == "skipped" and shown is None and not comparison.prepare):
+        elif (
+            strays
+            and not comparison.vary
+            and not (trial.verdict == "skipped" and shown is None and not comparison.prepare)
+        ):
             trial.verdict = "undefined"
-            names = ("the time" if n.value == self.quantities.on.time.name else n.value for n in strays)
-            trial.reason = f"it still depends on {', '.join(names)}, which should have been integrated out"
+            names = (
+                "the time" if n.value == self.quantities.on.time.name else n.value for n in strays
+            )
+            trial.reason = (
+                f"it still depends on {', '.join(names)}, which should have been integrated out"
+            )
         return trial
 
     def is_proved(self, trial: Trial) -> bool:
         comparison = trial.comparison
         resolved, conditions = comparison.resolve(trial.printed), comparison.conditions
         return comparison.prepare is None and any(
-            self.prover.proves(resolved, form, dict(conditions.fixed), conditions.complete, comparison.vary)
+            self.prover.proves(
+                resolved, form, dict(conditions.fixed), conditions.complete, comparison.vary
+            )
             for form in comparison.forms
         )
 
     def repair(self, entry: Entry, trials: list[Trial], failing: Trial) -> Repair | None:
         others = [t.comparison for t in trials if t.side == failing.side and t is not failing]
         found = find_repair(failing.printed, [failing.comparison, *others], self.letters)
-        if found or failing.shown is not None or failing.verdict != "wrong" or len(entry.sides) != 2:
+        if (
+            found
+            or failing.shown is not None
+            or failing.verdict != "wrong"
+            or len(entry.sides) != 2
+        ):
             return found
         # In an equation the fault may lie on the other side.
-        comparison, _ = self.setups.comparison(entry, failing.comparison.scope.subject, 1 - failing.side, failing.side)
+        comparison, _ = self.setups.comparison(
+            entry, failing.comparison.scope.subject, 1 - failing.side, failing.side
+        )
         found = find_repair(entry.sides[1 - failing.side][0], [comparison], self.letters)
         if found:
-            failing.side, failing.printed, failing.comparison = 1 - failing.side, entry.sides[1 - failing.side][0], comparison
+            failing.side, failing.printed, failing.comparison = (
+                1 - failing.side,
+                entry.sides[1 - failing.side][0],
+                comparison,
+            )
         return found
 
     def report_correct(self, entry: Entry, trials: list[Trial], finding: Finding) -> None:
@@ -141,24 +175,48 @@ class Examiner:
         repairs = [self.repair(entry, trials, trial) for trial in failing]
         shown, repair = failing[-1], repairs[-1]
         finding.verdict, finding.reason = shown.verdict, shown.reason
-        finding._trees = {"printed": shown.printed, **({"derived": shown.shown} if shown.shown else {})}
-        if len(entry.claim.cases) > 1 and not entry.claim.any_case and not all(t.verdict != "correct" for t in trials if t.side == shown.side):
-            finding.notes.append(f"It fails as the {describe(entry.claim.quantity, shown.comparison.scope.subject)}.")
+        finding._trees = {
+            "printed": shown.printed,
+            **({"derived": shown.shown} if shown.shown else {}),
+        }
+        if (
+            len(entry.claim.cases) > 1
+            and not entry.claim.any_case
+            and not all(t.verdict != "correct" for t in trials if t.side == shown.side)
+        ):
+            finding.notes.append(
+                f"It fails as the {describe(entry.claim.quantity, shown.comparison.scope.subject)}."
+            )
         if shown.verdict == "wrong" and shown.design:
-            finding.counterexample = consequences.counterexample(shown.comparison, shown.printed, shown.design)
-            other = consequences.other_quantity(shown.comparison, shown.printed) if shown.shown else None
+            finding.counterexample = consequences.counterexample(
+                shown.comparison, shown.printed, shown.design
+            )
+            other = (
+                consequences.other_quantity(shown.comparison, shown.printed)
+                if shown.shown
+                else None
+            )
             finding.equals = other and describe(*other)
             claimed = shown.comparison.scope.subject
-            is_mislabelled = other and (other[0], replace(other[1], of=claimed.of)) == (entry.claim.quantity, claimed)
+            is_mislabelled = other and (other[0], replace(other[1], of=claimed.of)) == (
+                entry.claim.quantity,
+                claimed,
+            )
             if other and is_mislabelled and (not repair or repair.weight > 2):
                 words = f"the left side should name {other[1].of[0]}, for which the right side is correct"
                 repairs[-1], repair = Repair(shown.printed, (Step(words),)), None
         if shown.verdict == "wrong" and not shown.comparison.conditions.indexed:
             right = repair and shown.comparison.resolve(repair.tree)
-            finding.effect = consequences.effect(shown.comparison, shown.printed, None if shown.comparison.scope.as_rule else right)
+            finding.effect = consequences.effect(
+                shown.comparison, shown.printed, None if shown.comparison.scope.as_rule else right
+            )
         sentences = []
         for trial, found in zip(failing, repairs, strict=True):
-            where = f"in expression {trial.side + 1} of {len(entry.sides)}, " if len(entry.sides) > 1 else ""
+            where = (
+                f"in expression {trial.side + 1} of {len(entry.sides)}, "
+                if len(entry.sides) > 1
+                else ""
+            )
             if found:
                 sentences.append(where + found.words)
             elif where:
@@ -167,4 +225,6 @@ class Examiner:
         finding.look_alike = all(found and found.is_look_alike for found in repairs)
         if repair:
             finding._trees["repaired"] = repair.tree
-        return {trial.side: found.tree for trial, found in zip(failing, repairs, strict=True) if found}
+        return {
+            trial.side: found.tree for trial, found in zip(failing, repairs, strict=True) if found
+        }

@@ -50,7 +50,9 @@ class Repair:
 def step(root: Node, edit: Edit) -> Step:
     old, path = root.at(edit.path), edit.path
     # A factor that a stacked layout puts before its sum is a matter of extraction too.
-    alike = (edit.kind == "move" and not old.has("int")) or (edit.kind == "replace" and look_alike(old, edit.new))
+    alike = (edit.kind == "move" and not old.has("int")) or (
+        edit.kind == "replace" and look_alike(old, edit.new)
+    )
     parents = [root.at(path[:k]) for k in range(len(path))][::-1]
     # "has r - 1 where it needs r - 2" says more than "has 1 where it needs 2".
     up = int(bool(parents) and parents[0].kind in ("sym", "var"))
@@ -129,7 +131,9 @@ def _place(root: Node, path: Path) -> str:
             place = named
             break
     sums = [at for at, node in root.walk() if node.kind == "sum" and node.size > 20]
-    outermost = [at for at in sums if not any(at[: len(other)] == other for other in sums if other != at)]
+    outermost = [
+        at for at in sums if not any(at[: len(other)] == other for other in sums if other != at)
+    ]
     for position, start in enumerate(outermost[: len(_ORDINALS)]):
         if len(outermost) > 1 and path[: len(start)] == start and path != start:
             return f"{place} in the {_ORDINALS[position]} sum"
@@ -138,14 +142,24 @@ def _place(root: Node, path: Path) -> str:
 
 def _role(parent: Node, position: int) -> str | None:
     if parent.kind in ("call", "apply"):
-        name = _FUNCTIONS.get(parent.value, parent.value) if parent.kind == "call" else plain(parent[0])
+        name = (
+            _FUNCTIONS.get(parent.value, parent.value)
+            if parent.kind == "call"
+            else plain(parent[0])
+        )
         position -= parent.kind == "apply"
         if parent.value in ("exp", "log") or position >= len(_ORDINALS):
             return f"the argument of {name}"
         which = f"{_ORDINALS[position]} " if len(parent.children) > 1 else ""
-        return f"the {name}'s {which}argument" if parent.value in _FUNCTIONS else f"the {which}argument of {name}"
+        return (
+            f"the {name}'s {which}argument"
+            if parent.value in _FUNCTIONS
+            else f"the {which}argument of {name}"
+        )
     if parent.kind == "pow" and position == 1:
-        return f"the exponent of {_short(parent[0])}" if parent[0].size < 24 else "the outer exponent"
+        return (
+            f"the exponent of {_short(parent[0])}" if parent[0].size < 24 else "the outer exponent"
+        )
     if parent.kind == "pow" and parent[0].size < 45 and parent[1].kind not in ("num", "div", "neg"):
         return f"the base raised to {_short(parent[1])}"
     if parent.kind == "div" and parent.size > 5:
@@ -153,6 +167,10 @@ def _role(parent: Node, position: int) -> str | None:
     if parent.kind in tree.BINDERS:
         noun = {"int": "integral", "prod": "product"}.get(parent.kind, "sum")
         if position == 3:
-            return f"the {'summand' if noun == 'sum' else noun}" if parent.size > 20 else f"the {noun} over {plain(parent[0])}"
+            return (
+                f"the {'summand' if noun == 'sum' else noun}"
+                if parent.size > 20
+                else f"the {noun} over {plain(parent[0])}"
+            )
         return f"the {'lower' if position == 1 else 'upper'} limit of the {noun} over {plain(parent[0])}"
     return "the expectation" if parent.kind == "expect" else None

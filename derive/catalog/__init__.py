@@ -34,9 +34,19 @@ def catalogue() -> dict[str, Any]:
     models = {}
     for name in names("models"):
         spec = read_table(locate("models", name)).entries
-        priors = {prior: list(table.get("hyperparameters", ())) for prior, table in spec["priors"].items()}
+        priors = {
+            prior: list(table.get("hyperparameters", ())) for prior, table in spec["priors"].items()
+        }
         listed = {key: list(spec.get(key, ())) for key in ("parameters", "constants")}
         models[name] = {"title": spec["title"], **listed, "priors": priors}
     losses = read_table(FOLDER / "losses.toml").entries["losses"]
-    titles = {kind: {n: read_table(locate(kind, n)).get("title", str) for n in names(kind)} for kind in ("claims", "studies")}
-    return {"models": models, "losses": {n: loss["loss"] for n, loss in losses.items()}, "papers": titles["claims"], "studies": titles["studies"]}
+    titles = {
+        kind: {n: read_table(locate(kind, n)).get("title", str) for n in names(kind)}
+        for kind in ("claims", "studies")
+    }
+    return {
+        "models": models,
+        "losses": {n: loss["loss"] for n, loss in losses.items()},
+        "papers": titles["claims"],
+        "studies": titles["studies"],
+    }

@@ -12,15 +12,38 @@ from derive.cli.output import FILE, deliver, deliver_new, result_options
 @click.argument("source", metavar="PAPER|CLAIMS.toml|MANUSCRIPT")
 @click.option("--model", help="The model that the formulas are about. A manuscript needs it.")
 @click.option("--notation", type=FILE, help="A notation file: what the manuscript's letters mean.")
-@click.option("--symbol", multiple=True, metavar="LATEX=NAME", help=r"One letter's meaning, as in '\lambda=theta'.")
-@click.option("--censoring", type=click.Choice(["type_i", "type_ii"]), help="[default: as the text says]")
-@click.option("--draft", is_flag=False, flag_value="-", metavar="[FILE]", help="Write what was understood as a claims file, in place of a report.")
-@click.option("--tables", is_flag=True, help="Check a catalogue paper's printed figures, not its formulas.")
+@click.option(
+    "--symbol",
+    multiple=True,
+    metavar="LATEX=NAME",
+    help=r"One letter's meaning, as in '\lambda=theta'.",
+)
+@click.option(
+    "--censoring", type=click.Choice(["type_i", "type_ii"]), help="[default: as the text says]"
+)
+@click.option(
+    "--draft",
+    is_flag=False,
+    flag_value="-",
+    metavar="[FILE]",
+    help="Write what was understood as a claims file, in place of a report.",
+)
+@click.option(
+    "--tables", is_flag=True, help="Check a catalogue paper's printed figures, not its formulas."
+)
 @click.option("--replications", type=int, help="With --tables. [default: as many as the paper's]")
 @result_options("text", "md", "html", "json")
 def audit(
-    source: str, model: str | None, notation: Path | None, symbol: tuple[str, ...], censoring: str | None,
-    draft: str | None, tables: bool, replications: int | None, format: str, output: Path | None,
+    source: str,
+    model: str | None,
+    notation: Path | None,
+    symbol: tuple[str, ...],
+    censoring: str | None,
+    draft: str | None,
+    tables: bool,
+    replications: int | None,
+    format: str,
+    output: Path | None,
 ) -> None:
     """Check printed formulas against the derivation. Exits 1 if any is wrong or undefined."""
     if any("=" not in pair for pair in symbol):
@@ -31,9 +54,13 @@ def audit(
         deliver(figures.render(format), output)
         raise SystemExit(int(figures.has_faults))
     if draft:
-        claims = derive.draft_claims(source, model, notation=notation, symbols=symbols, censoring=censoring)
+        claims = derive.draft_claims(
+            source, model, notation=notation, symbols=symbols, censoring=censoring
+        )
         deliver_new(claims, output if draft == "-" else Path(draft))
         return
-    result = derive.audit_paper(source, model, notation=notation, symbols=symbols, censoring=censoring)
+    result = derive.audit_paper(
+        source, model, notation=notation, symbols=symbols, censoring=censoring
+    )
     deliver(derive.render_audit(result, format), output)
     raise SystemExit(int(bool(result.faults)))

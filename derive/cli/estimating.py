@@ -15,25 +15,58 @@ from derive.study.options import assignments
 @click.argument("model")
 @click.argument("data")
 @click.option("--prior", help="[default: jeffreys, or the model's first]")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter.")
-@click.option("--loss", "losses", multiple=True, help="As in squared or linex:c=0.5. [default: all without constants]")
+@click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter."
+)
+@click.option(
+    "--loss",
+    "losses",
+    multiple=True,
+    help="As in squared or linex:c=0.5. [default: all without constants]",
+)
 @click.option("--level", type=float, default=0.95, show_default=True, help="Of every interval.")
-@click.option("--at", type=float, multiple=True, metavar="TIME", help="Give reliability and hazard at this time.")
-@click.option("--predict", multiple=True, metavar="new|survivor|K", help="Predict a new unit, a survivor, or the K-th remaining failure.")
+@click.option(
+    "--at",
+    type=float,
+    multiple=True,
+    metavar="TIME",
+    help="Give reliability and hazard at this time.",
+)
+@click.option(
+    "--predict",
+    multiple=True,
+    metavar="new|survivor|K",
+    help="Predict a new unit, a survivor, or the K-th remaining failure.",
+)
 @click.option("--plot", type=FILE, help="Save the plots as .png or .svg.")
-@click.option("--causes", metavar="A,B", help="The cause of each component, in order. [default: alphabetical]")
-@click.option("--time", metavar="COLUMN", help="The times, by name or number; `all` for a bare grid of times.")
+@click.option(
+    "--causes", metavar="A,B", help="The cause of each component, in order. [default: alphabetical]"
+)
+@click.option(
+    "--time", metavar="COLUMN", help="The times, by name or number; `all` for a bare grid of times."
+)
 @click.option("--status", metavar="COLUMN", help="Which units failed; `none` if all did.")
 @click.option("--cause", metavar="COLUMN", help="The cause of each failure.")
 @click.option("--count", metavar="COLUMN", help="How many units a row stands for.")
 @click.option("--failed", metavar="CODE", help="The status that means failed.")
 @click.option("--n", type=int, help="Units on test, where the file lists only the failures.")
 @click.option("--end", type=float, help="With --n: when the test stopped. [default: the last time]")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is unclear.")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is unclear."
+)
 @click.option("--encoding", help="[default: Unicode, else Windows-1252]")
 @click.option("--sheet", help="The sheet of a workbook.")
 @result_options("text", "json", "csv", "html")
-def fit(model: str, data: str, settings: tuple[str, ...], causes: str | None, plot: Path | None, format: str, output: Path | None, **options: Any) -> None:
+def fit(
+    model: str,
+    data: str,
+    settings: tuple[str, ...],
+    causes: str | None,
+    plot: Path | None,
+    format: str,
+    output: Path | None,
+    **options: Any,
+) -> None:
     """Estimate from DATA: CSV, TSV, xlsx, a bare list of times, or - for standard input."""
     from derive.generated import EstimationError
     from derive.study.fit_report import reading_lines
@@ -41,7 +74,14 @@ def fit(model: str, data: str, settings: tuple[str, ...], causes: str | None, pl
     names = [name.strip() for name in causes.split(",")] if causes else []
     result = derive.fit(model, data, settings=assignments(settings), causes=names, **options)
     if format != "text" or output:
-        note("\n".join([*reading_lines(result), *(f"Not given: {row['reason']}." for row in result.refused)]))
+        note(
+            "\n".join(
+                [
+                    *reading_lines(result),
+                    *(f"Not given: {row['reason']}." for row in result.refused),
+                ]
+            )
+        )
     try:
         deliver(derive.render_fit(result, format), output)
         if plot:
@@ -53,10 +93,33 @@ def fit(model: str, data: str, settings: tuple[str, ...], causes: str | None, pl
 @click.command()
 @click.argument("model")
 @click.option("--prior", required=True, help="A proper prior with hyperparameters.")
-@click.option("--interval", "statements", type=float, nargs=3, multiple=True, metavar="LOW HIGH P", help="A new unit fails between LOW and HIGH with probability P. Repeat it.")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant, or a hyperparameter to hold fixed.")
+@click.option(
+    "--interval",
+    "statements",
+    type=float,
+    nargs=3,
+    multiple=True,
+    metavar="LOW HIGH P",
+    help="A new unit fails between LOW and HIGH with probability P. Repeat it.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A constant, or a hyperparameter to hold fixed.",
+)
 @result_options("text", "json")
-def elicit(model: str, prior: str, statements: tuple[tuple[float, float, float], ...], settings: tuple[str, ...], format: str, output: Path | None) -> None:
+def elicit(
+    model: str,
+    prior: str,
+    statements: tuple[tuple[float, float, float], ...],
+    settings: tuple[str, ...],
+    format: str,
+    output: Path | None,
+) -> None:
     """Find hyperparameters from an expert's probabilities."""
     result = derive.elicit(model, prior, statements, assignments(settings))
-    deliver(json.dumps(result.as_dict(), indent=2) + "\n" if format == "json" else str(result), output)
+    deliver(
+        json.dumps(result.as_dict(), indent=2) + "\n" if format == "json" else str(result), output
+    )

@@ -19,12 +19,16 @@ def regenerate(check: bool) -> None:
         deliver(result.diff, None)
         note(f"{len(result.changed)} file(s) are out of date; run `derive regenerate`.")
         raise SystemExit(1)
-    click.echo(f"generated/ and reports/ are current: {len(result.files)} files, {len(result.changed)} written.")
+    click.echo(
+        f"generated/ and reports/ are current: {len(result.files)} files, {len(result.changed)} written."
+    )
 
 
 @click.command()
 @click.argument("models", nargs=-1, required=True, metavar="MODEL...")
-@click.option("-o", "--output", type=FILE, required=True, metavar="DIR", help="The package's folder.")
+@click.option(
+    "-o", "--output", type=FILE, required=True, metavar="DIR", help="The package's folder."
+)
 def generate(models: tuple[str, ...], output: Path) -> None:
     """Write an importable package, needing only NumPy and SciPy, with a module for each model."""
     for check in derive.generate(models, output):
@@ -38,9 +42,13 @@ def generate(models: tuple[str, ...], output: Path) -> None:
 @click.command()
 @click.argument("model")
 @click.option("--prior", multiple=True, help="Only this prior. May be repeated.")
-@click.option("--loss", multiple=True, help="Write out the estimators for this loss. May be repeated.")
+@click.option(
+    "--loss", multiple=True, help="Write out the estimators for this loss. May be repeated."
+)
 @result_options("text", "latex", "html")
-def show(model: str, prior: tuple[str, ...], loss: tuple[str, ...], format: str, output: Path | None) -> None:
+def show(
+    model: str, prior: tuple[str, ...], loss: tuple[str, ...], format: str, output: Path | None
+) -> None:
     """Print a model's derivation, step by step."""
     deliver(derive.show(model, prior, loss).render(format), output)
 
@@ -52,11 +60,21 @@ def list_catalogue(format: str) -> None:
     entries = derive.catalogue()
     lines = ["Models"]
     for name, model in entries["models"].items():
-        priors = ", ".join(prior + f" ({', '.join(h)})" * bool(h) for prior, h in model["priors"].items())
+        priors = ", ".join(
+            prior + f" ({', '.join(h)})" * bool(h) for prior, h in model["priors"].items()
+        )
         constants = f"; constants {', '.join(model['constants'])}" * bool(model["constants"])
-        lines += [f"  {name}: {model['title']}", f"      parameters {', '.join(model['parameters'])}{constants}", f"      priors {priors}"]
+        lines += [
+            f"  {name}: {model['title']}",
+            f"      parameters {', '.join(model['parameters'])}{constants}",
+            f"      priors {priors}",
+        ]
     for kind in ("losses", "papers", "studies"):
-        lines += ["", kind.title(), *(f"  {name}: {about}" for name, about in entries[kind].items())]
+        lines += [
+            "",
+            kind.title(),
+            *(f"  {name}: {about}" for name, about in entries[kind].items()),
+        ]
     deliver((json.dumps(entries, indent=2) if format == "json" else "\n".join(lines)) + "\n", None)
 
 

@@ -27,9 +27,13 @@ def result_options(*formats: str) -> Callable[[Command], Command]:
         return str(chosen)
 
     def decorate(command: Command) -> Command:
-        command = click.option("-o", "--output", type=FILE, is_eager=True, help="Write to this file.")(command)
+        command = click.option(
+            "-o", "--output", type=FILE, is_eager=True, help="Write to this file."
+        )(command)
         about = f"[default: by the ending of -o, else {formats[0]}]"
-        return click.option("--format", type=click.Choice(formats), callback=choose, help=about)(command)
+        return click.option("--format", type=click.Choice(formats), callback=choose, help=about)(
+            command
+        )
 
     return decorate
 

@@ -14,28 +14,54 @@ from derive.study.options import assignments
 
 @click.command()
 @click.argument("source", metavar="STUDY|MODEL")
-@click.option("--n", type=int, multiple=True, help="A sample size. Repeat any grid flag for more cells.")
+@click.option(
+    "--n", type=int, multiple=True, help="A sample size. Repeat any grid flag for more cells."
+)
 @click.option("--censored", type=float, multiple=True, help="Type II, with this fraction censored.")
 @click.option("--failures", type=int, multiple=True, help="Type II, stopping at this failure.")
 @click.option("--end", type=float, multiple=True, help="Type I, stopping at this time.")
-@click.option("--truth", multiple=True, metavar="A=1,B=2", help="True values of all the parameters.")
+@click.option(
+    "--truth", multiple=True, metavar="A=1,B=2", help="True values of all the parameters."
+)
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A known constant.")
 @click.option("--prior", "priors", multiple=True, help="As in jeffreys or gamma:a=2,b=1.")
 @click.option("--loss", "losses", multiple=True, help="As in squared or linex:c=0.5.")
 @click.option("--sampling", help="random, fixed_allocation, prior or prior_predictive.")
-@click.option("--at", "reliability_at", type=float, multiple=True, metavar="TIME", help="Estimate reliability here too.")
-@click.option("--predict", is_flag=True, default=None, help="Predict the next failure and a survivor too.")
+@click.option(
+    "--at",
+    "reliability_at",
+    type=float,
+    multiple=True,
+    metavar="TIME",
+    help="Estimate reliability here too.",
+)
+@click.option(
+    "--predict", is_flag=True, default=None, help="Predict the next failure and a survivor too."
+)
 @click.option("--replications", type=int, help="[default: 1000]")
 @click.option("--level", type=float, help="Of the intervals. [default: 0.95]")
 @click.option("--seed", type=int, help="[default: 0]")
 @click.option("--workers", type=int, help="Local processes. [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--checkpoint", type=FILE, default=".", help="Where progress is kept until the end. [default: a hidden file here]")
+@click.option(
+    "--checkpoint",
+    type=FILE,
+    default=".",
+    help="Where progress is kept until the end. [default: a hidden file here]",
+)
 @click.option("--plot", type=FILE, help="Save the plots as .png or .svg.")
 @result_options("text", "csv", "json", "latex")
 def simulate(
-    source: str, settings: tuple[str, ...], truth: tuple[str, ...], workers: int | None, scheduler: str | None,
-    checkpoint: Path, plot: Path | None, format: str, output: Path | None, **flags: Any,
+    source: str,
+    settings: tuple[str, ...],
+    truth: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path,
+    plot: Path | None,
+    format: str,
+    output: Path | None,
+    **flags: Any,
 ) -> None:
     """Run a Monte Carlo study from a study file, or from a model and flags.
 
@@ -43,14 +69,24 @@ def simulate(
     """
     from derive.study.simulation import checkpoint_path, read_study
 
-    flags["censoring"] = [{kind: value} for kind in ("censored", "failures", "end") for value in flags.pop(kind)]
+    flags["censoring"] = [
+        {kind: value} for kind in ("censored", "failures", "end") for value in flags.pop(kind)
+    ]
     flags |= {"truth": [assignments([text]) for text in truth], "constants": assignments(settings)}
-    keys = {key: list(v) if isinstance(v, tuple) else v for key, v in flags.items() if v not in (None, (), [], {})}
-    is_model = source in catalog.names("models") or (Path(source).is_file() and "components" in read_table(Path(source)))
+    keys = {
+        key: list(v) if isinstance(v, tuple) else v
+        for key, v in flags.items()
+        if v not in (None, (), [], {})
+    }
+    is_model = source in catalog.names("models") or (
+        Path(source).is_file() and "components" in read_table(Path(source))
+    )
     study = {"model": source} if is_model else source
     progress = checkpoint_path(read_study(study, keys), checkpoint)
     try:
-        result = derive.simulate(study, workers=workers, scheduler=scheduler, checkpoint=progress, progress=True, **keys)
+        result = derive.simulate(
+            study, workers=workers, scheduler=scheduler, checkpoint=progress, progress=True, **keys
+        )
     except KeyboardInterrupt:
         note(f"Progress is kept in {progress}; run the same command to resume.")
         raise

@@ -37,7 +37,9 @@ class Derivation:
         """As `text`, a whole `latex` document, or a self-contained `html` page."""
         context = {"title": self.title, "sections": self._sections, "typeset": typeset}
         if format in ("latex", "html"):
-            return _templates.render(f"derivation.{'tex' if format == 'latex' else 'html'}.j2", **context)
+            return _templates.render(
+                f"derivation.{'tex' if format == 'latex' else 'html'}.j2", **context
+            )
         if format != "text":
             raise DeriveError(f"unknown format {format!r}; the choices are: text, latex, html")
         lines = [self.title, MARK + "."]
@@ -48,7 +50,16 @@ class Derivation:
                     lines += ["", textwrap.fill(item, 100)]
                 else:
                     text = f"{item.plain_left} {plain(item.right)}"
-                    lines += ["", textwrap.fill(text, 100, initial_indent="    ", subsequent_indent=" " * 8, break_on_hyphens=False)]
+                    lines += [
+                        "",
+                        textwrap.fill(
+                            text,
+                            100,
+                            initial_indent="    ",
+                            subsequent_indent=" " * 8,
+                            break_on_hyphens=False,
+                        ),
+                    ]
         return "\n".join(lines) + "\n"
 
     def __str__(self) -> str:

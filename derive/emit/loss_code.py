@@ -37,7 +37,11 @@ def loss_code(loss: Loss, domains: dict[str, str]) -> LossCode:
     def restated(moment: Moment, centred: bool) -> sp.Expr:
         tilt = (moment.power, moment.decay)
         if tilt in ((0, 0), (1, 0)):
-            size = centre**moment.power if has_mean or tilt == (0, 0) else sp.exp(call("log_moment", 1))
+            size = (
+                centre**moment.power
+                if has_mean or tilt == (0, 0)
+                else sp.exp(call("log_moment", 1))
+            )
         elif centred:
             size = Moment(*tilt).integrand(centre) * sp.exp(call("gap", *tilt))
         else:

@@ -76,7 +76,9 @@ class ModuleWriter:
             "variable": self.code(spec.variable),
             "support": _domain(spec.support, self.printer),
             "components": [self._component(component) for component in self.model.components],
-            "statistics": [*map(self.code, [*self.likelihood.counts, *self.likelihood.totals.values()])],
+            "statistics": [
+                *map(self.code, [*self.likelihood.counts, *self.likelihood.totals.values()])
+            ],
             "priors": [self._prior(prior) for prior in priors.values()],
             "default_prior": default_prior(self.model),
             "losses": _losses(self.model.own_losses),
@@ -131,7 +133,9 @@ class ModuleWriter:
             arguments = f"shape={self.code(kernel.shape(q))}, rate={self.code(kernel.rate)}"
             kernels[parameter.name] = f"Kernel({arguments}){''.join(rises)}"
         # Powers and gamma functions overflow, so they are kept as logarithms.
-        large = [f for f in factors(coefficient) if f.is_positive and not (f.is_Rational or f.is_Add)]
+        large = [
+            f for f in factors(coefficient) if f.is_positive and not (f.is_Rational or f.is_Add)
+        ]
         factor = coefficient / sp.Mul(*large)
         return {
             "kernels": kernels,
@@ -145,7 +149,9 @@ class ModuleWriter:
         lines = [f"A lifetime {spec.variable} in {spec.support} has these components:", ""]
         for number, component in enumerate(self.model.components, 1):
             form = "cdf" if component.gives_cdf else "survival"
-            weight = "".join(f", weight {name}" for name in weight_names(self.model, component)[-1:])
+            weight = "".join(
+                f", weight {name}" for name in weight_names(self.model, component)[-1:]
+            )
             lines.append(f"    cause {number}{weight}: {form} = {component.exponential}")
         if spec.constants:
             lines += ["", f"Known constants: {', '.join(map(str, spec.constants))}."]
@@ -163,7 +169,9 @@ class ModuleWriter:
             "below. The survivors are shared out among the components, never expanded into an",
             "alternating sum, so no digits cancel.",
         ]
-        title = textwrap.fill(_as_docstring_text(spec.title).rstrip(".") + ".", 94, break_long_words=False)
+        title = textwrap.fill(
+            _as_docstring_text(spec.title).rstrip(".") + ".", 94, break_long_words=False
+        )
         wrapped = (textwrap.fill(line, 96, subsequent_indent=" " * 8) for line in lines)
         return "\n".join([title, "", *wrapped])
 

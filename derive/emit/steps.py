@@ -31,7 +31,11 @@ def derivation(model: Model, priors: Sequence[str] = (), losses: Sequence[str] =
 def _equation(latex_form: str, plain_form: str, right: sp.Expr, *parts: sp.Expr) -> Equation:
     """The forms have a %s for each of `parts`."""
     nodes = [from_sympy(part) for part in parts]
-    return Equation(latex_form % tuple(map(latex, nodes)), plain_form % tuple(map(plain, nodes)), from_sympy(right))
+    return Equation(
+        latex_form % tuple(map(latex, nodes)),
+        plain_form % tuple(map(plain, nodes)),
+        from_sympy(right),
+    )
 
 
 def _words(expression: sp.Expr) -> str:
@@ -63,29 +67,56 @@ class _Steps:
             f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are censored there. "
             "The failures enter through these statistics."
         ]
-        items += [named(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()]
+        items += [
+            named(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()
+        ]
         for number, component in enumerate(self.model.components):
             name, degree = on.split_names[number], tree.symbol(next(on.indices()).name)
             if len(component.rates) == 2:
-                items.append(named(tree.variable(name, degree), symmetric_polynomial(on, number, degree)))
+                items.append(
+                    named(tree.variable(name, degree), symmetric_polynomial(on, number, degree))
+                )
             elif len(component.rates) > 2:
-                items.append(f"{name} holds the coefficients of the product of the failures' hazards.")
+                items.append(
+                    f"{name} holds the coefficients of the product of the failures' hazards."
+                )
         series = on.survivors(on.n - on.r, on.end, indices) * on.failures(indices)
         expanded = series.integral(self.model.space, self.parameters)
-        items.append(_equation(rf"L({self.listed}) \propto", f"L({self.listed}) ~", expanded, *self.parameters))
+        items.append(
+            _equation(
+                rf"L({self.listed}) \propto", f"L({self.listed}) ~", expanded, *self.parameters
+            )
+        )
         return Section("The likelihood", 1, items)
 
     def rules(self) -> list[Section]:
         theta, d = self.parameters[0], self.on.decision
-        sections = [Section("Bayes rules", 1, [f"Each is stated for {theta}, and holds for every parameter."])]
+        sections = [
+            Section(
+                "Bayes rules", 1, [f"Each is stated for {theta}, and holds for every parameter."]
+            )
+        ]
         for name in self.losses or self.model.losses:
             loss = self.on.loss(name)
-            missing = [self._never_finite(prior, theta, loss.moments.values()) for prior in self.model.priors]
+            missing = [
+                self._never_finite(prior, theta, loss.moments.values())
+                for prior in self.model.priors
+            ]
             if all(missing):
-                sections.append(Section(f"The {name} loss", 2, [f"For {theta} there is no such estimator: {missing[0]}."]))
+                sections.append(
+                    Section(
+                        f"The {name} loss",
+                        2,
+                        [f"For {theta} there is no such estimator: {missing[0]}."],
+                    )
+                )
                 continue
-            items: list[str | Equation] = [_equation("L(%s, %s) =", "L(%s, %s) =", loss.at(theta, d), theta, d)]
-            items += self._estimate(theta, *(loss.in_expectations(theta, part) for part in ("rule", "risk")))
+            items: list[str | Equation] = [
+                _equation("L(%s, %s) =", "L(%s, %s) =", loss.at(theta, d), theta, d)
+            ]
+            items += self._estimate(
+                theta, *(loss.in_expectations(theta, part) for part in ("rule", "risk"))
+            )
             sections.append(Section(f"The {name} loss", 2, items))
         return sections
 
@@ -105,10 +136,19 @@ class _Steps:
 
     def under(self, posterior: Posterior) -> list[Section]:
         prior = posterior.prior
-        density = _equation(rf"\pi({self.listed}) \propto", f"prior({self.listed}) ~", prior.density, *self.parameters)
+        density = _equation(
+            rf"\pi({self.listed}) \propto",
+            f"prior({self.listed}) ~",
+            prior.density,
+            *self.parameters,
+        )
         derived = ["It is the square root of each component's Fisher information."]
         sections = [
-            Section(f"The {prior.name} prior", 1, [density, *derived * (self.model.spec.priors[prior.name].density is None)]),
+            Section(
+                f"The {prior.name} prior",
+                1,
+                [density, *derived * (self.model.spec.priors[prior.name].density is None)],
+            ),
             self._posterior(posterior),
             *(self._moments(posterior, parameter) for parameter in self.parameters),
             *(self._estimators(posterior, name, complete=False) for name in self.losses),
@@ -116,20 +156,37 @@ class _Steps:
         ]
         if existence.is_proper(prior, self.model):
             predictive = closed_forms.prior_predictive(prior, self.on)
-            sections.append(Section("The prior predictive density", 2, [_equation("m(%s) =", "m(%s) =", predictive, self.on.time)]))
+            sections.append(
+                Section(
+                    "The prior predictive density",
+                    2,
+                    [_equation("m(%s) =", "m(%s) =", predictive, self.on.time)],
+                )
+            )
         complete = Posterior(self.on, prior, complete=True)
-        return sections + [self._estimators(complete, name, complete=True) for name in self.losses or _LIMIT_LOSSES]
+        return sections + [
+            self._estimators(complete, name, complete=True) for name in self.losses or _LIMIT_LOSSES
+        ]
 
     def _condition(self, subject: str, bounds: list[sp.Expr]) -> str:
         if any(bound.is_nonpositive for bound in bounds):
             return f"{subject} for no data."
-        return f"{subject} " + (f"if {' and '.join(f'{_words(b)} > 0' for b in bounds)}." if bounds else "for all data.")
+        return f"{subject} " + (
+            f"if {' and '.join(f'{_words(b)} > 0' for b in bounds)}." if bounds else "for all data."
+        )
 
     def _posterior(self, posterior: Posterior) -> Section:
         scale = from_sympy(posterior.scale)
         items: list[str | Equation] = [
-            self._condition("The posterior is proper", existence.conditions(self.on, posterior.prior)),
-            _equation(rf"\pi({self.listed} \mid \mathbf{{x}}) =", f"posterior({self.listed}) =", posterior.joint, *self.parameters),
+            self._condition(
+                "The posterior is proper", existence.conditions(self.on, posterior.prior)
+            ),
+            _equation(
+                rf"\pi({self.listed} \mid \mathbf{{x}}) =",
+                f"posterior({self.listed}) =",
+                posterior.joint,
+                *self.parameters,
+            ),
             "Its normalising constant is",
         ]
         positive = posterior.positive_series.integral(self.model.space)
@@ -144,15 +201,34 @@ class _Steps:
     def _moments(self, posterior: Posterior, theta: sp.Symbol) -> Section:
         on = self.on
         items: list[str | Equation] = [
-            _equation(r"\pi(%s \mid \mathbf{x}) =", "posterior(%s) =", posterior.marginal(theta), theta),
-            _equation(r"P(%s \le %s \mid \mathbf{x}) =", "P(%s <= %s) =", posterior.marginal_cdf(theta, self.limit), theta, self.limit),
+            _equation(
+                r"\pi(%s \mid \mathbf{x}) =", "posterior(%s) =", posterior.marginal(theta), theta
+            ),
+            _equation(
+                r"P(%s \le %s \mid \mathbf{x}) =",
+                "P(%s <= %s) =",
+                posterior.marginal_cdf(theta, self.limit),
+                theta,
+                self.limit,
+            ),
             "An equal-tail interval sets this to half the tail probability, and to one less that.",
         ]
         for moment in (Moment(on.order), Moment(decay=on.decay), Moment(logs=1), Moment(logs=2)):
             integrand = moment.integrand(theta)
-            items.append(_equation(r"E[%s \mid \mathbf{x}] =", "E[%s] =", posterior.moment(theta, moment), integrand))
+            items.append(
+                _equation(
+                    r"E[%s \mid \mathbf{x}] =",
+                    "E[%s] =",
+                    posterior.moment(theta, moment),
+                    integrand,
+                )
+            )
             if not moment.logs:
-                items.append(self._condition("It is finite", existence.conditions(on, posterior.prior, theta, moment)))
+                items.append(
+                    self._condition(
+                        "It is finite", existence.conditions(on, posterior.prior, theta, moment)
+                    )
+                )
         return Section(f"The marginal posterior and moments of {theta}", 2, items)
 
     def _estimators(self, posterior: Posterior, name: str, complete: bool) -> Section:
@@ -163,10 +239,19 @@ class _Steps:
             if missing := self._never_finite(posterior.prior.name, theta, loss.moments.values()):
                 items.append(f"For {theta} there is no such estimator: {missing}.")
             elif complete:
-                items += self._estimate(theta, *(closed_forms.limit(posterior, theta, loss, p) for p in ("rule", "risk")))
+                items += self._estimate(
+                    theta,
+                    *(closed_forms.limit(posterior, theta, loss, p) for p in ("rule", "risk")),
+                )
             else:
-                items += self._estimate(theta, *(posterior.estimator(theta, loss, p) for p in ("rule", "risk")))
-        return Section(f"{'Complete-sample limits' if complete else 'Estimators'} under the {name} loss", 2, items)
+                items += self._estimate(
+                    theta, *(posterior.estimator(theta, loss, p) for p in ("rule", "risk"))
+                )
+        return Section(
+            f"{'Complete-sample limits' if complete else 'Estimators'} under the {name} loss",
+            2,
+            items,
+        )
 
     def _prediction(self, posterior: Posterior) -> Section:
         on, y = self.on, self.on.time
@@ -174,13 +259,26 @@ class _Steps:
         items: list[str | Equation] = [
             "The Bayes estimate of reliability is the chance that a new unit outlives a time.",
             _equation(r"R(%s \mid \mathbf{x}) =", "R(%s) =", posterior.reliability(), y),
-            _equation(r"f(%s \mid \mathbf{x}) =", "predictive density(%s) =", posterior.predictive_density(), y),
+            _equation(
+                r"f(%s \mid \mathbf{x}) =",
+                "predictive density(%s) =",
+                posterior.predictive_density(),
+                y,
+            ),
             "The plug-in estimates put the estimated parameters into the survival function and into "
             f"the hazard, which is {_words(self.model.components[0].hazard) if not self.model.space.weights else 'f/(1 - F)'}; "
             "the Bayes estimate of the hazard is its posterior mean.",
             f"After {on.end}: one of the survivors, the next failure, and remaining failure number {on.rank}.",
             _equation(outlives % "_{S}", "P(survivor > %s) =", posterior.survivor_reliability(), y),
-            _equation(outlives % "_{(1)}", "P(next failure > %s) =", posterior.next_failure_survival(), y),
-            _equation(r"P(Y_{(%s)} > %s \mid \mathbf{x}) =", "P(failure %s > %s) =", posterior.later_failure_survival(), on.rank, y),
+            _equation(
+                outlives % "_{(1)}", "P(next failure > %s) =", posterior.next_failure_survival(), y
+            ),
+            _equation(
+                r"P(Y_{(%s)} > %s \mid \mathbf{x}) =",
+                "P(failure %s > %s) =",
+                posterior.later_failure_survival(),
+                on.rank,
+                y,
+            ),
         ]
         return Section("Reliability and prediction", 2, items)

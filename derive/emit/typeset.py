@@ -21,7 +21,9 @@ _ESCAPES = {
 @lru_cache(maxsize=4096)
 def mathml(latex: str) -> Markup:
     """Only for LaTeX that we printed from a tree: the converter does not escape text."""
-    markup = convert(rf"\displaystyle {latex}").replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
+    markup = convert(rf"\displaystyle {latex}").replace(
+        ' xmlns="http://www.w3.org/1998/Math/MathML"', ""
+    )
     return Markup(markup.replace('mathcolor="mark"', 'class="mark"'))
 
 
@@ -35,13 +37,19 @@ def html_formula(node: Node, marked: Collection[Path] = (), left: str = "") -> M
 
 def latex_lines(node: Node, left: str) -> list[str]:
     """The rows of an `align` environment, broken to fit the page."""
-    rows, previous = [f"{left[:left.rindex(' ')]} &{left[left.rindex(' ') + 1:]}"], ""
+    rows, previous = [f"{left[: left.rindex(' ')]} &{left[left.rindex(' ') + 1 :]}"], ""
     used = len(left) // 2
     for latex, starts_term in pieces(node):
-        width = len(latex.replace(r"\left", "").replace(r"\right", "")) * (0.6 if r"\frac" in latex else 1)
+        width = len(latex.replace(r"\left", "").replace(r"\right", "")) * (
+            0.6 if r"\frac" in latex else 1
+        )
         if previous and (starts_term or used + width > _LINE):
-            continues = latex.startswith(("{}", r"\Bigg/", r"\cdot", r"\,")) or previous.startswith((r"\sum", r"\int"))
-            rows.append(r"&\quad" + ("" if continues and not latex.startswith("{}_") else r" \times"))
+            continues = latex.startswith(("{}", r"\Bigg/", r"\cdot", r"\,")) or previous.startswith(
+                (r"\sum", r"\int")
+            )
+            rows.append(
+                r"&\quad" + ("" if continues and not latex.startswith("{}_") else r" \times")
+            )
             used = 0
         rows[-1] += f" {latex}"
         used, previous = used + int(width), latex.removeprefix("{} + ").removeprefix(r"\Biggl[ ")
@@ -55,6 +63,10 @@ def latex_text(text: str) -> str:
         if character.isascii():
             return _ESCAPES.get(character, character if character.isprintable() else " ")
         plain = unicodedata.normalize("NFKD", character)[0]
-        return character if "\xc0" <= character <= "\xff" and plain.isascii() else f"[U+{ord(character):04X}]"
+        return (
+            character
+            if "\xc0" <= character <= "\xff" and plain.isascii()
+            else f"[U+{ord(character):04X}]"
+        )
 
     return "".join(map(escaped, text))

@@ -41,28 +41,47 @@ def verify(model: Model) -> Iterator[Verification]:
         point = next(probe.points({**spec.constants, **prior.hyperparameters, **spec.parameters}))
         point |= dict.fromkeys(model.space.free_weights, sp.Rational(1, len(model.components)))
         values = {symbol.name: float(value) for symbol, value in point.items()}
-        times, causes = module.simulate(4000, 0, **{s.name: values[s.name] for s in (*spec.constants, *spec.parameters)})
-        failures = [np.quantile(times[causes == k], [0.15, 0.5, 0.8]) for k in range(1, len(model.components) + 1)]
+        times, causes = module.simulate(
+            4000, 0, **{s.name: values[s.name] for s in (*spec.constants, *spec.parameters)}
+        )
+        failures = [
+            np.quantile(times[causes == k], [0.15, 0.5, 0.8])
+            for k in range(1, len(model.components) + 1)
+        ]
         end = float(np.quantile(times, 0.7))
-        rows = [(time, k, _COPIES) for k, own in enumerate(failures, 1) for time in own] + [(end, 0, _SURVIVORS)]
+        rows = [(time, k, _COPIES) for k, own in enumerate(failures, 1) for time in own] + [
+            (end, 0, _SURVIVORS)
+        ]
         known = {symbol: point[symbol] for symbol in (*spec.constants, *prior.hyperparameters)}
-        posterior = module.posterior(*zip(*rows, strict=True), prior=prior.name, **{s.name: values[s.name] for s in known})
+        posterior = module.posterior(
+            *zip(*rows, strict=True), prior=prior.name, **{s.name: values[s.name] for s in known}
+        )
         direct = _Direct(model, prior.density, known, failures, end)
-        first, second = direct.moments(np.log([values[s.name] if s in model.space.powers else 1.0 for s in spec.parameters]))
-        ours = np.array([[posterior.moment(name, order) for name in posterior.parameters] for order in (1, 2)])
+        first, second = direct.moments(
+            np.log([values[s.name] if s in model.space.powers else 1.0 for s in spec.parameters])
+        )
+        ours = np.array(
+            [[posterior.moment(name, order) for name in posterior.parameters] for order in (1, 2)]
+        )
         error = float(np.abs(second / first - 1).max())
-        yield Verification(spec.name, prior.name, float(np.abs(ours / first - 1).max()), max(1e-8, 6 * error))
+        yield Verification(
+            spec.name, prior.name, float(np.abs(ours / first - 1).max()), max(1e-8, 6 * error)
+        )
 
 
 class _Direct:
-    def __init__(self, model: Model, prior: sp.Expr, known: probe.Point, failures: list[Array], end: float) -> None:
+    def __init__(
+        self, model: Model, prior: sp.Expr, known: probe.Point, failures: list[Array], end: float
+    ) -> None:
         self.spec, self.weights, self.known = model.spec, model.space.free_weights, known
         self.failures, self.end, self.prior = failures, end, self._function(prior)
         self.components = [(self._function(c.weight), *self._law(c)) for c in self.spec.components]
 
     def _function(self, expression: sp.Expr) -> Callable[..., Any]:
         arguments = [self.spec.variable, *self.spec.parameters]
-        return sp.lambdify(arguments, expression.xreplace(self.known), ["scipy", "numpy"], dummify=True)  # type: ignore[no-any-return]
+        return sp.lambdify(
+            arguments, expression.xreplace(self.known), ["scipy", "numpy"], dummify=True
+        )  # type: ignore[no-any-return]
 
     def _law(self, stated: ComponentSpec) -> tuple[Callable[..., Any], Callable[..., Any]]:
         """The density and the survival function."""
@@ -82,7 +101,9 @@ class _Direct:
     def _parameters(self, u: list[Any]) -> tuple[list[Any], Any]:
         """Rates from their logarithms and weights from log odds, with the log Jacobian."""
         pairs = list(zip(self.spec.parameters, u, strict=True))
-        log_total = np.log(1 + sum(np.exp(value) for symbol, value in pairs if symbol in self.weights))
+        log_total = np.log(
+            1 + sum(np.exp(value) for symbol, value in pairs if symbol in self.weights)
+        )
         logs = [value - log_total if symbol in self.weights else value for symbol, value in pairs]
         return [np.exp(value) for value in logs], sum(logs) - log_total
 
@@ -90,7 +111,9 @@ class _Direct:
         theta, total = self._parameters(u)
         total, survival = total + np.log(self.prior(0, *theta)), 0.0
         for (weight, density, alive), times in zip(self.components, self.failures, strict=True):
-            total = total + _COPIES * sum(np.log(weight(0, *theta) * density(x, *theta)) for x in times)
+            total = total + _COPIES * sum(
+                np.log(weight(0, *theta) * density(x, *theta)) for x in times
+            )
             survival = survival + weight(0, *theta) * alive(self.end, *theta)
         return np.nan_to_num(total + _SURVIVORS * np.log(survival), nan=-1e300, posinf=-1e300)
 
@@ -101,7 +124,11 @@ class _Direct:
         mode, size = found.x, len(start)
         steps = 0.01 * np.eye(size)
         corners = [
-            a * b * self._log_density(list(mode[:, None, None] + a * steps[:, None] + b * steps[:, :, None]))
+            a
+            * b
+            * self._log_density(
+                list(mode[:, None, None] + a * steps[:, None] + b * steps[:, :, None])
+            )
             for a in (1, -1)
             for b in (1, -1)
         ]
@@ -111,25 +138,37 @@ class _Direct:
 
     def _averages(self, u: list[Any], log_volumes: Any) -> Array:
         weights, theta = special.softmax(self._log_density(u) + log_volumes), self._parameters(u)[0]
-        return np.array([[np.nansum(weights * value**order) for value in theta] for order in (1, 2)])
+        return np.array(
+            [[np.nansum(weights * value**order) for value in theta] for order in (1, 2)]
+        )
 
     @staticmethod
     def _grids(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
         widths = np.minimum(np.sqrt(np.diag(covariance)), 1.0)
         for nodes in {1: (401, 301), 2: (301, 221), 3: (71, 55)}[len(mode)]:
             axes = np.ix_(*[np.linspace(-3.3, 2.6, nodes)] * len(mode))
-            points = [centre + 2.5 * width * np.sinh(t) for centre, width, t in zip(mode, widths, axes, strict=True)]
+            points = [
+                centre + 2.5 * width * np.sinh(t)
+                for centre, width, t in zip(mode, widths, axes, strict=True)
+            ]
             yield points, sum(np.log(np.cosh(t)) for t in axes)
 
     @staticmethod
     def _quasi_random(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
         for seed, power in ((0, 16), (1, 12)):
-            uniform = stats.qmc.Sobol(len(mode), seed=seed).random_base2(power).clip(1e-12, 1 - 1e-12)
+            uniform = (
+                stats.qmc.Sobol(len(mode), seed=seed).random_base2(power).clip(1e-12, 1 - 1e-12)
+            )
             z = special.stdtrit(7, uniform.T)
-            yield list(mode[:, None] + np.linalg.cholesky(covariance) @ z), 4 * np.log1p(z**2 / 7).sum(axis=0)
+            yield (
+                list(mode[:, None] + np.linalg.cholesky(covariance) @ z),
+                4 * np.log1p(z**2 / 7).sum(axis=0),
+            )
 
 
-def _integral(function: Callable[..., Any], start: float, end: float, theta: tuple[Any, ...]) -> Any:
+def _integral(
+    function: Callable[..., Any], start: float, end: float, theta: tuple[Any, ...]
+) -> Any:
     """Between a point and an end of the support, by a double exponential rule."""
     t, total = np.arange(-45, 46) / 11, 0.0
     y, stretch = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / 11

@@ -12,7 +12,9 @@ def differences(old: Node, new: Node) -> tuple[set[Path], set[Path]]:
     return marks
 
 
-def _compare(old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Path], set[Path]]) -> None:
+def _compare(
+    old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Path], set[Path]]
+) -> None:
     if old == new:
         return
     alike = (old.kind, old.value) == (new.kind, new.value) and old.kind not in ("sym", "var")
@@ -21,7 +23,9 @@ def _compare(old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Pat
         return
     matcher = SequenceMatcher(None, old.children, new.children, autojunk=False)
     blocks = [("replace", 0, len(old.children), 0, len(new.children))]
-    for action, start, stop, first, last in matcher.get_opcodes() if old.kind in ("add", "mul") else blocks:
+    for action, start, stop, first, last in (
+        matcher.get_opcodes() if old.kind in ("add", "mul") else blocks
+    ):
         if stop - start == last - first:
             for k, other in zip(range(start, stop), range(first, last), strict=True):
                 _compare(old[k], new[other], (*here, k), (*there, other), marks)
@@ -33,10 +37,14 @@ def _compare(old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Pat
                 marks[0].add(here)
 
 
-def _compare_unlike(old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Path], set[Path]]) -> None:
+def _compare_unlike(
+    old: Node, new: Node, here: Path, there: Path, marks: tuple[set[Path], set[Path]]
+) -> None:
     for inner, outer, place, side in ((old, new, there, 1), (new, old, here, 0)):
         if inner in outer.children and len(outer.children) > 1 and inner.size > 12:
-            marks[side].update((*place, k) for k, child in enumerate(outer.children) if child != inner)
+            marks[side].update(
+                (*place, k) for k, child in enumerate(outer.children) if child != inner
+            )
             return
     marks[0].add(here)
     marks[1].add(there)

@@ -41,13 +41,17 @@ def from_sympy(expression: sp.Expr, bound: frozenset[sp.Symbol] = frozenset()) -
             node = Node(_BINDERS[type(expression)], *(from_sympy(p, indices) for p in limits), node)
         return node
     if isinstance(expression, sp.hyper):
-        return tree.call("hyp1f1", *map(convert, (*expression.ap, *expression.bq, expression.argument)))
+        return tree.call(
+            "hyp1f1", *map(convert, (*expression.ap, *expression.bq, expression.argument))
+        )
     if isinstance(expression, sp.betainc_regularized):
         first, second, _, upper = expression.args
         return tree.call("betainc", *map(convert, (upper, first, second)))
     name = expression.func.__name__
     arguments = map(convert, expression.args)
-    return Node("expect", *arguments) if name == "E" else tree.call(_CALLS.get(name, name), *arguments)
+    return (
+        Node("expect", *arguments) if name == "E" else tree.call(_CALLS.get(name, name), *arguments)
+    )
 
 
 def _term_order(term: Node) -> tuple[bool, bool, bool]:
@@ -68,7 +72,13 @@ def _fraction(coefficient: sp.Rational, rest: sp.Expr, bound: frozenset[sp.Symbo
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         terms = sp.Add.make_args(exponent)
         downstairs = exponent.is_negative or all(t.could_extract_minus_sign() for t in terms)
-        downstairs = downstairs or (base.is_Add and base.has(*bound) and not base.has(sp.exp) and exponent.is_Add and _mostly_negative(terms))
+        downstairs = downstairs or (
+            base.is_Add
+            and base.has(*bound)
+            and not base.has(sp.exp)
+            and exponent.is_Add
+            and _mostly_negative(terms)
+        )
         exponent = -exponent if downstairs and base != -1 else exponent
         node = from_sympy(base, bound)
         node = node if exponent == 1 else Node("pow", node, from_sympy(exponent, bound))
@@ -83,7 +93,9 @@ def _fraction(coefficient: sp.Rational, rest: sp.Expr, bound: frozenset[sp.Symbo
         # Each Gamma(a) stands over its own b**a.
         partner = tree.call("gamma", divisor[1]) if divisor.kind == "pow" else None
         if partner in above:
-            quotients.append(Node("div", above.pop(above.index(partner)), below.pop(below.index(divisor))))
+            quotients.append(
+                Node("div", above.pop(above.index(partner)), below.pop(below.index(divisor)))
+            )
     middle = [node for node in above if node not in large and node not in leading]
     if below:
         middle = [Node("div", tree.product(*middle), tree.product(*below))]

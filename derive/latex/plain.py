@@ -4,7 +4,14 @@ from derive.latex import tree
 from derive.latex.printer import is_atomic, needs_brackets
 from derive.latex.tree import Node
 
-_NAMES = {"gamma": "Gamma", "beta": "B", "binom": "C", "stray": "bracket", "square": "", "infinity": "inf"}
+_NAMES = {
+    "gamma": "Gamma",
+    "beta": "B",
+    "binom": "C",
+    "stray": "bracket",
+    "square": "",
+    "infinity": "inf",
+}
 
 
 def plain(node: Node) -> str:
@@ -13,17 +20,24 @@ def plain(node: Node) -> str:
         return str(node.value)
     if kind in ("sym", "var", "index"):
         name = "_".join(str(node.value).split(":")[::-1])
-        if all(child.kind == "num" or len(part) == 1 for child, part in zip(node.children, parts, strict=True)):
+        if all(
+            child.kind == "num" or len(part) == 1
+            for child, part in zip(node.children, parts, strict=True)
+        ):
             return name + (f"_{''.join(parts)}" if parts else "")
         return f"{name}[{', '.join(parts)}]"
     if kind == "add":
-        terms = (f"({p})" if c.kind == "add" else p for c, p in zip(node.children, parts, strict=True))
+        terms = (
+            f"({p})" if c.kind == "add" else p for c, p in zip(node.children, parts, strict=True)
+        )
         return " + ".join(terms).replace("+ -", "- ")
     if kind == "neg":
         return f"-({parts[0]})" if node[0].kind in ("add", "neg") else f"-{parts[0]}"
     if kind == "mul":
         return " ".join(
-            f"({part})" if needs_brackets(node[k], node.children[k + 1 :]) or node[k].kind == "div" else part
+            f"({part})"
+            if needs_brackets(node[k], node.children[k + 1 :]) or node[k].kind == "div"
+            else part
             for k, part in enumerate(parts)
         )
     if kind == "div":

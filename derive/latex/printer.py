@@ -81,7 +81,11 @@ class _Printer:
         kind = node.kind
         if kind == "num":
             value = node.value
-            return str(value) if value.denominator == 1 else rf"\frac{{{value.numerator}}}{{{value.denominator}}}"
+            return (
+                str(value)
+                if value.denominator == 1
+                else rf"\frac{{{value.numerator}}}{{{value.denominator}}}"
+            )
         if kind in ("sym", "var", "index"):
             simple = all(child.kind in ("num", "sym", "index") for child in node.children)
             name = name_latex(node.value)
@@ -127,7 +131,9 @@ class _Printer:
         last = Node(node[0].kind, node[4], value=node[0].value.rstrip("1'"))
         first = last.rebuilt(tree.ONE)
         order = "<" if node.value == "<" else r"\le"
-        ends = [latex(node[3].mapped(lambda n, i=i: i if n == node[0] else None)) for i in (first, last)]  # type: ignore[misc]
+        ends = [
+            latex(node[3].mapped(lambda n, i=i: i if n == node[0] else None)) for i in (first, last)
+        ]  # type: ignore[misc]
         ends = [_brackets(end) if node[3].kind in ("add", "mul") else end for end in ends]
         indices = rf"{latex(first)} {order} \dots {order} {latex(last)}"
         return rf"\sum_{{{parts[1]} \le {indices} \le {parts[2]}}} {ends[0]} \cdots {ends[1]}"
@@ -156,7 +162,9 @@ class _Printer:
         found: list[tuple[str, bool]] = []
         if kind == "add":
             for child, place in children:
-                first, *rest = (self.bracketed if child.kind == "add" else self.pieces)(child, place)
+                first, *rest = (self.bracketed if child.kind == "add" else self.pieces)(
+                    child, place
+                )
                 sign = "{}" if child.kind == "neg" else "{} + "
                 found += [(sign + first[0], child.size > _PIECE) if found else first, *rest]
         elif kind == "neg":
@@ -182,8 +190,14 @@ class _Printer:
         elif kind in ("sum", "prod", "int"):
             parts = [self.text(*child) for child in children[:3]]
             body = (self.bracketed if node[3].kind in ("add", "neg") else self.pieces)(*children[3])
-            found = [(_head(node, parts), False), *body, *[(rf"\, d{parts[0]}", False)] * (kind == "int")]
-        return found or [(self.joined(node, [self.text(*child) for child in children], path), False)]
+            found = [
+                (_head(node, parts), False),
+                *body,
+                *[(rf"\, d{parts[0]}", False)] * (kind == "int"),
+            ]
+        return found or [
+            (self.joined(node, [self.text(*child) for child in children], path), False)
+        ]
 
 
 def _head(node: Node, parts: list[str]) -> str:

@@ -45,7 +45,9 @@ class _Reader:
         return found
 
     def inner(self, tokens: Tokens | None, at: Token | None = None) -> Node:
-        return _Reader(tokens or (), self.usage, (at or self.peek()).position, self.depth + 1).whole()
+        return _Reader(
+            tokens or (), self.usage, (at or self.peek()).position, self.depth + 1
+        ).whole()
 
     def whole(self) -> Node:
         for infix, build in ((r"\choose", "binom"), (r"\over", "div")):
@@ -125,7 +127,11 @@ class _Reader:
         body = self.factors()
         if head.text in (r"\sum", r"\Sigma"):
             # A bracket that sums over the same index anew is no part of this summand.
-            apart = len(body) > 1 and body[-1].kind in ("pow", "mul") and not tree.mentions(body[-1], index)
+            apart = (
+                len(body) > 1
+                and body[-1].kind in ("pow", "mul")
+                and not tree.mentions(body[-1], index)
+            )
             apart = apart and any(n.kind == "sum" and n[0] == index for _, n in body[-1].walk())
             reach = len(body) - apart
             return [Node("sum", index, low, high, tree.product(*body[:reach])), *body[reach:]]
@@ -154,7 +160,11 @@ class _Reader:
             orders += self.scripts().get("_", ())
         relations = [token.text for token in orders if token.text in ("<", r"\le")]
         members = [part for part in split(orders, "<", r"\le", r"\dots") if part]
-        if len(members) < 4 or len(set(relations[1:-1])) != 1 or "<" in (relations[0], relations[-1]):
+        if (
+            len(members) < 4
+            or len(set(relations[1:-1])) != 1
+            or "<" in (relations[0], relations[-1])
+        ):
             raise UnreadableError("the order of the indices is not understood", head.position)
         low, first, *_, last, high = (self.inner(member) for member in members)
         factors = []
@@ -271,7 +281,9 @@ class _Reader:
         elif len(arguments) != 1:
             raise UnreadableError(f"{head.text} has too many arguments", head.position)
         if name == "log" and self.peek().text == "^" and self.peek(-1).is_group():
-            raise UnreadableError("it is unclear if the power is inside the logarithm", head.position)
+            raise UnreadableError(
+                "it is unclear if the power is inside the logarithm", head.position
+            )
         return self.raised(tree.call(name, *arguments), scripts.get("^"))
 
     def name(self, token: Token) -> tuple[Node, Tokens | None]:
@@ -292,11 +304,18 @@ class _Reader:
         while self.accept("'"):
             base += "'"
         scripts = self.scripts()
-        if base in ("beta", "B") and len(pair := split(_unwrapped_all(scripts.get("_", ())), ",")) == 2:
+        if (
+            base in ("beta", "B")
+            and len(pair := split(_unwrapped_all(scripts.get("_", ())), ",")) == 2
+        ):
             if scripts["_"][0].is_group():
                 return tree.call("beta", *map(self.inner, pair)), scripts.get("^")
         if "_" in scripts:
-            subscripts += [] if base == "E" and not self.usage(tree.symbol("E")) else self.subscripts(scripts["_"])
+            subscripts += (
+                []
+                if base == "E" and not self.usage(tree.symbol("E"))
+                else self.subscripts(scripts["_"])
+            )
         exponent = scripts.get("^")
         if exponent and set(_texts(exponent)) <= {"*", r"\prime"}:
             base += "".join(_texts(exponent)).replace(r"\prime", "'")
@@ -318,7 +337,9 @@ class _Reader:
                 elif token.is_group():
                     found += reader.subscripts(token.items or ())
                 elif token.text.startswith(WORDS):
-                    found.append(tree.symbol("".join(filter(_is_plain, token.text[len(WORDS) :])) or "text"))
+                    found.append(
+                        tree.symbol("".join(filter(_is_plain, token.text[len(WORDS) :])) or "text")
+                    )
                 else:
                     node, exponent = reader.name(token)
                     found.append(reader.raised(node, exponent))

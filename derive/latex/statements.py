@@ -61,7 +61,9 @@ def _starts_afresh(rest: Tokens) -> bool:
             return False
         if token.text in _EQUALS + _CONDITIONS:
             operators = ("+", "-", r"\cdot", r"\sum")
-            return at > 0 and (token.text in _CONDITIONS or not _has(rest[:at], operators)) and at < 16
+            return (
+                at > 0 and (token.text in _CONDITIONS or not _has(rest[:at], operators)) and at < 16
+            )
         if token.text in (",", ";"):
             return bool(_ONE_SYMBOL.fullmatch(flatten(rest[:at]))) and _has(rest, _CONDITIONS)
     return False
@@ -100,4 +102,8 @@ def _statement(piece: list[Token], stop: int | None) -> Statement:
 def _is_enumeration(statement: Statement) -> bool:
     """The start of "k = 1, 2"."""
     sides = [flatten(side) for side in statement.sides]
-    return len(sides) == 2 and bool(re.fullmatch(r"[a-z]|\\omega", sides[0])) and sides[1] in ("0", "1")
+    return (
+        len(sides) == 2
+        and bool(re.fullmatch(r"[a-z]|\\omega", sides[0]))
+        and sides[1] in ("0", "1")
+    )

@@ -142,8 +142,14 @@ def _words(match: re.Match[str]) -> list[str]:
         words = match["words"].strip()
         if words in _FUNCTION_WORDS or len(words) < 2:
             return [_FUNCTION_WORDS.get(words, words)] * bool(words)
-        is_name = words.isascii() and words.isalnum() and words.lower() not in ("and", "where", "for")
-        return [f"@{words}" if is_name and match["font"].startswith(("math", "op")) else f"{WORDS} {words}"]
+        is_name = (
+            words.isascii() and words.isalnum() and words.lower() not in ("and", "where", "for")
+        )
+        return [
+            f"@{words}"
+            if is_name and match["font"].startswith(("math", "op"))
+            else f"{WORDS} {words}"
+        ]
     if text.startswith(".."):
         return [r"\dots"]
     name = unicodedata.name(text, "").split() if len(text) == 1 else []
@@ -178,7 +184,9 @@ def _group(opener: Token, items: list[Token]) -> Token:
     if inner and inner[-1].text == ROW:
         inner = inner[:-1]
     breaks = [token for token in inner if token.text in (ROW, r"\atop")]
-    is_column = bool(items) and (items[0].text == r"\begin" or any(t.text == r"\atop" for t in inner))
+    is_column = bool(items) and (
+        items[0].text == r"\begin" or any(t.text == r"\atop" for t in inner)
+    )
     if opener.text == "(" and is_column and len(breaks) == 1 and len(inner) < 24:
         rows = tuple(Token(r"\choose", t.position) if t is breaks[0] else t for t in inner)
         return Token("{", opener.position, rows)

@@ -132,9 +132,7 @@ def _parsed(table: Table, key: str, text: str, names: Mapping[str, sp.Expr]) -> 
         table.fail(key, str(error))
 
 
-def _domains(
-    table: Table, taken: Iterable[sp.Symbol], known: Iterable[sp.Symbol] = ()
-) -> Domains:
+def _domains(table: Table, taken: Iterable[sp.Symbol], known: Iterable[sp.Symbol] = ()) -> Domains:
     taken_names = {symbol.name for symbol in taken}
     domains = {}
     for name in table:

@@ -8,27 +8,58 @@ from typing import NoReturn
 from derive._errors import DeriveError
 from derive.study.grid import Cell
 
-FAILED_WORDS = {"f", "fail", "failed", "failure", "dead", "died", "death", "event", "exact", "observed", "uncensored"}
+FAILED_WORDS = {
+    "f",
+    "fail",
+    "failed",
+    "failure",
+    "dead",
+    "died",
+    "death",
+    "event",
+    "exact",
+    "observed",
+    "uncensored",
+}
 CENSORED_WORDS = {
     *("s", "c", "susp", "suspended", "suspension", "cens", "censor", "censored", "right", "rc"),
     *("right censored", "alive", "working", "running", "survived", "survivor", "withdrawn", "+"),
 }
-_OTHER_CENSORING = {"l", "i", "lc", "ic", "left", "interval", "left censored", "interval censored", "-1"}
+_OTHER_CENSORING = {
+    "l",
+    "i",
+    "lc",
+    "ic",
+    "left",
+    "interval",
+    "left censored",
+    "interval censored",
+    "-1",
+}
 TRUE_WORDS = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
 FALSE_WORDS = {"0", "false", "f", "no", "n", "falsch", "faux"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?") for mark, other in (",.", ".,")}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
+    for mark, other in (",.", ".,")
+}
 _SPACED = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
 
 
 def word(cell: Cell) -> str:
     """For comparing codes and causes: 1.0 and 1 are one code, and letter case does not count."""
-    text = f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.lower().replace("_", " ").split())
+    text = (
+        f"{cell:.15g}"
+        if isinstance(cell, float)
+        else " ".join(cell.lower().replace("_", " ").split())
+    )
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) if text[-1:] == "0" else text
 
 
 def is_numeric(cell: Cell) -> bool:
-    return isinstance(cell, float) or bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?\s*\+?", cell))
+    return isinstance(cell, float) or bool(
+        re.fullmatch(r"[-+]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?\s*\+?", cell)
+    )
 
 
 @dataclass(frozen=True)
@@ -41,14 +72,19 @@ class Column:
     def fail(self, place: int, why: str) -> NoReturn:
         cell = self.cells[place]
         shown = "the cell is empty, and" if cell == "" else f"{str(cell)[:40]!r}"
-        raise DeriveError(f"{self.source}, row {self.rows[place]}, column {self.name}: {shown} {why}")
+        raise DeriveError(
+            f"{self.source}, row {self.rows[place]}, column {self.name}: {shown} {why}"
+        )
 
     def words(self) -> list[str]:
         known = {cell: word(cell) for cell in set(self.cells)}
         return [known[cell] for cell in self.cells]
 
     def numbers(self, decimal: str | None, delimiter: str, allow_plus: bool = False) -> list[float]:
-        texts = [c if isinstance(c, float) else _SPACED.sub("", c.rstrip("+ ") if allow_plus else c) for c in self.cells]
+        texts = [
+            c if isinstance(c, float) else _SPACED.sub("", c.rstrip("+ ") if allow_plus else c)
+            for c in self.cells
+        ]
         decimal = decimal or self._decimal(texts, delimiter)
         grouping = "." if decimal == "," else ","
         values = []
@@ -65,32 +101,50 @@ class Column:
         return values
 
     def _not_a_number(self, place: int, decimal: str) -> NoReturn:
-        if re.fullmatch(r"<=?\s*[\d.,]+|[\d.,]+\s*-|[(\[]?[\d.]+\s*(-|,\s|\.\.|to)\s*[\d.]+[)\]]?", str(self.cells[place])):
+        if re.fullmatch(
+            r"<=?\s*[\d.,]+|[\d.,]+\s*-|[(\[]?[\d.]+\s*(-|,\s|\.\.|to)\s*[\d.]+[)\]]?",
+            str(self.cells[place]),
+        ):
             self.fail(place, "is left or interval censoring; only right censoring is supported")
-        self.fail(place, f"is not a number (with {decimal!r} as the decimal mark); correct it or remove the row")
+        self.fail(
+            place,
+            f"is not a number (with {decimal!r} as the decimal mark); correct it or remove the row",
+        )
 
     def _decimal(self, texts: list[Cell], delimiter: str) -> str:
         """A mark is the decimal one if some cell could not have it for grouping thousands."""
-        marked = {mark: [k for k, text in enumerate(texts) if isinstance(text, str) and mark in text] for mark in ",."}
+        marked = {
+            mark: [k for k, text in enumerate(texts) if isinstance(text, str) and mark in text]
+            for mark in ",."
+        }
         for mark, other in (".,", ",."):
             for text in (str(texts[k]) for k in marked[mark]):
                 if is_numeric(text) and not _GROUPED[mark].fullmatch(text):
                     return mark
                 if _GROUPED[mark].fullmatch(text) and (text.count(mark) > 1 or other in text):
                     return other
-        doubtful = [k for k in marked[","] + marked["."] * (delimiter == ";") if is_numeric(texts[k])]
+        doubtful = [
+            k for k in marked[","] + marked["."] * (delimiter == ";") if is_numeric(texts[k])
+        ]
         if doubtful:
-            self.fail(doubtful[0], "may be a decimal or in thousands; settle it with --decimal . or --decimal ,")
+            self.fail(
+                doubtful[0],
+                "may be a decimal or in thousands; settle it with --decimal . or --decimal ,",
+            )
         return "."
 
-    def failed(self, sense: bool | None, stated: str | None, has_cause: list[bool] | None) -> tuple[list[bool], str]:
+    def failed(
+        self, sense: bool | None, stated: str | None, has_cause: list[bool] | None
+    ) -> tuple[list[bool], str]:
         """Whether each row is a failure, and the rule in words. `sense` is what the name says of a true value."""
         words = self.words()
         present = set(words)
         for place, code in enumerate(words):
             if code.replace("-", " ").strip() in _OTHER_CENSORING or code == "-1":
                 if code != word(stated or ""):
-                    self.fail(place, "is left or interval censoring; only right censoring is supported")
+                    self.fail(
+                        place, "is left or interval censoring; only right censoring is supported"
+                    )
             elif not code and stated is None:
                 self.fail(place, "must say whether the unit failed")
         failures = self._failure_codes(present, sense, stated)
@@ -100,10 +154,15 @@ class Column:
             failures = failures if [code in failures for code in words] == has_cause else None
         if failures is None:
             self._ambiguous(words, sense)
-        rule = [f"{code or 'blank'} = {'failed' if code in failures else 'censored'}" for code in sorted(present)]
+        rule = [
+            f"{code or 'blank'} = {'failed' if code in failures else 'censored'}"
+            for code in sorted(present)
+        ]
         return [code in failures for code in words], ", ".join(rule)
 
-    def _failure_codes(self, present: set[str], sense: bool | None, stated: str | None) -> set[str] | None:
+    def _failure_codes(
+        self, present: set[str], sense: bool | None, stated: str | None
+    ) -> set[str] | None:
         if stated is not None:
             others = sorted(present - {word(stated)})
             if len(others) > 1 and not set(others) <= CENSORED_WORDS:
@@ -125,7 +184,10 @@ class Column:
         known = FAILED_WORDS | CENSORED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
         odd = [place for place, code in enumerate(words) if code not in known]
         if odd and len(set(words)) > 2:
-            self.fail(odd[0], "is not a status that is understood; correct it, or name the column with --cause")
+            self.fail(
+                odd[0],
+                "is not a status that is understood; correct it, or name the column with --cause",
+            )
         raise DeriveError(
             f"{self.source}, column {self.name}: it is unclear which of {', '.join(sorted(set(words))[:6])} means "
             "failed (1 is a failure in R and lifelines but censored in SciPy, and R also codes 2 as a "

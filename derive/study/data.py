@@ -45,18 +45,28 @@ def read_data(
     """Read CSV, TSV, xlsx or a bare list; "-" is standard input. The keywords are `fit`'s flags."""
     if decimal not in (None, ".", ","):
         raise DeriveError("the decimal mark is . or ,")
-    grid = read_grid(os.fspath(source), lambda cells: is_header(cells, time), encoding, sheet, decimal)
+    grid = read_grid(
+        os.fspath(source), lambda cells: is_header(cells, time), encoding, sheet, decimal
+    )
     found = layout(grid, {"time": time, "status": status, "cause": cause, "count": count})
     columns, notes = found.columns, found.notes
     times = np.array(columns["time"].numbers(decimal, grid.delimiter, allow_plus=True))
-    counts = _counts(columns["count"], decimal, grid.delimiter) if "count" in columns else np.ones(len(times))
+    counts = (
+        _counts(columns["count"], decimal, grid.delimiter)
+        if "count" in columns
+        else np.ones(len(times))
+    )
     labels = _labels(columns["cause"], causes, "status" in columns) if "cause" in columns else None
     is_failure = _failures(columns, labels, found.sense, failed, notes)
     if labels is None and components > 1:
-        raise DeriveError(f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or name one with --cause")
+        raise DeriveError(
+            f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or name one with --cause"
+        )
     numbers, names = is_failure.astype(int), ("failure",)
     if labels is not None:
-        numbers, names = _components(columns["cause"], labels, is_failure, components, causes, notes)
+        numbers, names = _components(
+            columns["cause"], labels, is_failure, components, causes, notes
+        )
     sample = _with_survivors(Sample(times, numbers, counts), n, end, notes)
     return Data(grid.source, sample, names, tuple(notes), tuple(columns["time"].rows))
 
@@ -73,24 +83,41 @@ def _labels(column: Column, causes: Sequence[str], has_status: bool) -> list[str
     words, listed = column.words(), {word(name) for name in causes}
     unclear = sorted(set(words) & {"s", "c"} - listed)
     if unclear and not has_status and not listed:
-        column.fail(words.index(unclear[0]), "may be a cause or mean censored; list the causes with --causes")
+        column.fail(
+            words.index(unclear[0]),
+            "may be a cause or mean censored; list the causes with --causes",
+        )
     none = (_NO_CAUSE | ({"s", "c"} if listed else set())) - listed
     return ["" if label in none else label for label in words]
 
 
-def _failures(columns: dict[str, Column], labels: list[str] | None, sense: bool | None, failed: str | None, notes: list[str]) -> np.ndarray:
-    has_plus = np.array([isinstance(cell, str) and cell.endswith("+") for cell in columns["time"].cells])
+def _failures(
+    columns: dict[str, Column],
+    labels: list[str] | None,
+    sense: bool | None,
+    failed: str | None,
+    notes: list[str],
+) -> np.ndarray:
+    has_plus = np.array(
+        [isinstance(cell, str) and cell.endswith("+") for cell in columns["time"].cells]
+    )
     has_cause = None if labels is None else [bool(label) for label in labels]
     if "status" in columns:
         flags, rule = columns["status"].failed(sense, failed, has_cause)
         notes.append(f"Column {columns['status'].name}: {rule}.")
     elif failed is not None:
-        raise DeriveError(f"{columns['time'].source}: --failed needs a status column; name it with --status")
+        raise DeriveError(
+            f"{columns['time'].source}: --failed needs a status column; name it with --status"
+        )
     elif has_cause is not None:
         flags = has_cause
         notes.append("A row without a cause is censored.")
     else:
-        notes.append("A time with + is censored." if has_plus.any() else "There is no status column, so every row is a failure.")
+        notes.append(
+            "A time with + is censored."
+            if has_plus.any()
+            else "There is no status column, so every row is a failure."
+        )
         return ~has_plus
     for place in np.flatnonzero(has_plus & flags)[:1]:
         columns["time"].fail(place, "is marked as censored, but its row says that it failed")
@@ -98,17 +125,30 @@ def _failures(columns: dict[str, Column], labels: list[str] | None, sense: bool 
 
 
 def _components(
-    column: Column, labels: list[str], is_failure: np.ndarray, components: int, causes: Sequence[str], notes: list[str]
+    column: Column,
+    labels: list[str],
+    is_failure: np.ndarray,
+    components: int,
+    causes: Sequence[str],
+    notes: list[str],
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    spelling = {label: cell if isinstance(cell, str) else label for label, cell in zip(labels[::-1], column.cells[::-1], strict=True)}
-    seen = sorted({label for label, failure in zip(labels, is_failure, strict=True) if failure and label}, key=lambda label: (len(label) * label.isdigit(), label))
+    spelling = {
+        label: cell if isinstance(cell, str) else label
+        for label, cell in zip(labels[::-1], column.cells[::-1], strict=True)
+    }
+    seen = sorted(
+        {label for label, failure in zip(labels, is_failure, strict=True) if failure and label},
+        key=lambda label: (len(label) * label.isdigit(), label),
+    )
     for place, (label, failure) in enumerate(zip(labels, is_failure, strict=True)):
         if failure and not label and components > 1:
             column.fail(place, "names no cause, although the unit failed; a mixture needs one")
         if not failure and label in seen:
             column.fail(place, "is a cause of failure, but its row says that the unit is censored")
     if components == 1 and not causes:
-        notes += [f"The model has one component, so the causes {', '.join(spelling[s] for s in seen[:9])} are pooled."] * (len(seen) > 1)
+        notes += [
+            f"The model has one component, so the causes {', '.join(spelling[s] for s in seen[:9])} are pooled."
+        ] * (len(seen) > 1)
         return is_failure.astype(int), ("failure",)
     numbered = [str(number) for number in range(1, components + 1)]
     order = [word(name) for name in causes] or (numbered if set(seen) <= set(numbered) else seen)
@@ -136,5 +176,16 @@ def _with_survivors(sample: Sample, n: int | None, end: float | None, notes: lis
     if end is not None and not end >= last:
         raise DeriveError(f"--end {end:g} comes before the time {last:g} in the file")
     stop = last if end is None else end
-    notes.append(f"{n - listed} further units are censored at {stop:g}" + (", the last time in the file." if end is None else "."))
-    return sample if n == listed else Sample(np.append(time, stop), np.append(cause, 0), np.append(count, float(min(n - listed, 10**14))))
+    notes.append(
+        f"{n - listed} further units are censored at {stop:g}"
+        + (", the last time in the file." if end is None else ".")
+    )
+    return (
+        sample
+        if n == listed
+        else Sample(
+            np.append(time, stop),
+            np.append(cause, 0),
+            np.append(count, float(min(n - listed, 10**14))),
+        )
+    )

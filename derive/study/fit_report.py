@@ -15,14 +15,20 @@ FORMATS = ("text", "json", "csv", "html")
 def reading_lines(fit: Fit) -> list[str]:
     reading = fit.reading
     failures = sum(component["failures"] for component in reading["components"])
-    lines = [f"Read {reading['source']}: {reading['units']} units, {failures} failures, {reading['censored']} censored."]
+    lines = [
+        f"Read {reading['source']}: {reading['units']} units, {failures} failures, {reading['censored']} censored."
+    ]
     for part in reading["components"] if len(reading["components"]) > 1 else ():
-        lines.append(f"Component {part['component']} (weight {part['weight']}) is the cause {part['cause']!r}: {part['failures']} failures.")
+        lines.append(
+            f"Component {part['component']} (weight {part['weight']}) is the cause {part['cause']!r}: {part['failures']} failures."
+        )
     return [shown(line) for line in lines + reading["notes"]]
 
 
 def _loss_with_constants(row: dict[str, Any]) -> dict[str, Any]:
-    constants = ",".join(f"{k}={v:g}" for k, v in row.items() if k not in ("parameter", "loss", "value", "risk"))
+    constants = ",".join(
+        f"{k}={v:g}" for k, v in row.items() if k not in ("parameter", "loss", "value", "risk")
+    )
     loss = f"{row['loss']}:{constants}" if constants else row["loss"]
     return {"parameter": row["parameter"], "loss": loss, "value": row["value"], "risk": row["risk"]}
 
@@ -31,10 +37,19 @@ def _sections(fit: Fit) -> dict[str, Rows]:
     percent = f"{100 * fit.level:g} %"
 
     def of_time(name: str) -> Rows:
-        keys = {"time": "time", "Bayes": name, "plug-in": f"plug_in_{name}", "low": f"{name}_low", "high": f"{name}_high"}
+        keys = {
+            "time": "time",
+            "Bayes": name,
+            "plug-in": f"plug_in_{name}",
+            "low": f"{name}_low",
+            "high": f"{name}_high",
+        }
         rows = [{title: row[key] for title, key in keys.items()} for row in fit.reliability]
         errors = (row[f"{name}_band_error"] for row in fit.reliability)
-        return [row | {"Monte Carlo error of limits": f"{e:.1g}" if e else None} for row, e in zip(rows, errors, strict=True)]
+        return [
+            row | {"Monte Carlo error of limits": f"{e:.1g}" if e else None}
+            for row, e in zip(rows, errors, strict=True)
+        ]
 
     sections = {
         "Bayes estimates and posterior risks": [*map(_loss_with_constants, fit.estimates)],
@@ -52,13 +67,18 @@ def render_fit(fit: Fit, format: str = "text") -> str:
     """As `text`, `json`, `csv`, or a self-contained `html` page with plots."""
     settings = "".join(f", {name} = {value:g}" for name, value in fit.settings.items())
     title = f"{fit.model}, {fit.posterior.prior} prior{settings}"
-    lines = reading_lines(fit) + ([] if fit.log_evidence is None else [f"Log evidence: {fit.log_evidence:.10g}."])
+    lines = reading_lines(fit) + (
+        [] if fit.log_evidence is None else [f"Log evidence: {fit.log_evidence:.10g}."]
+    )
     if format == "json":
         return json.dumps(fit.as_dict(), indent=2, allow_nan=False) + "\n"
     if format == "csv":
         return _csv(fit)
     if format == "text":
-        tables = (f"\n{heading}\n{text_table(rows, 10 if 'estimates' in heading else 6)}" for heading, rows in _sections(fit).items())
+        tables = (
+            f"\n{heading}\n{text_table(rows, 10 if 'estimates' in heading else 6)}"
+            for heading, rows in _sections(fit).items()
+        )
         return "\n".join([title, f"{MARK}.", "", *lines, *tables]) + "\n"
     if format != "html":
         raise DeriveError(f"unknown format {format!r}; the choices are: {', '.join(FORMATS)}")
@@ -67,7 +87,9 @@ def render_fit(fit: Fit, format: str = "text") -> str:
 
     picture = base64.b64encode(plots.image(plots.plot_fit(fit), "png")).decode()
     context = {"sections": _sections(fit), "columns_of": columns_of, "shown": shown}
-    return _templates.render("results.html.j2", title=title, lines=lines, picture=picture, **context)
+    return _templates.render(
+        "results.html.j2", title=title, lines=lines, picture=picture, **context
+    )
 
 
 def _csv(fit: Fit) -> str:
@@ -77,7 +99,20 @@ def _csv(fit: Fit) -> str:
     for row in fit.reliability:
         for name in ("reliability", "hazard"):
             label = {"parameter": f"{name}({row['time']:g})"}
-            rows.append(label | {"loss": "squared", "value": row[name], "low": row[f"{name}_low"], "high": row[f"{name}_high"]})
+            rows.append(
+                label
+                | {
+                    "loss": "squared",
+                    "value": row[name],
+                    "low": row[f"{name}_low"],
+                    "high": row[f"{name}_high"],
+                }
+            )
             rows.append(label | {"loss": "plug-in", "value": row[f"plug_in_{name}"]})
-    rows += [row | {"parameter": row["of"], "loss": "squared", "value": row["mean"]} for row in fit.predictions]
-    return csv_table(rows, ("parameter", "loss", "value", "risk", "median", "low", "high", "hdi_low", "hdi_high"))
+    rows += [
+        row | {"parameter": row["of"], "loss": "squared", "value": row["mean"]}
+        for row in fit.predictions
+    ]
+    return csv_table(
+        rows, ("parameter", "loss", "value", "risk", "median", "low", "high", "hdi_low", "hdi_high")
+    )

@@ -27,9 +27,18 @@ class Grid:
     delimiter: str = ""
 
 
-def read_grid(source: str, is_header: Callable[[list[Cell]], bool], encoding: str | None, sheet: str | None, decimal: str | None) -> Grid:
+def read_grid(
+    source: str,
+    is_header: Callable[[list[Cell]], bool],
+    encoding: str | None,
+    sheet: str | None,
+    decimal: str | None,
+) -> Grid:
     if source == "-":
-        source, content = "standard input", within_limit(sys.stdin.buffer.read(MAX_BYTES + 1), "the input", MAX_BYTES)
+        source, content = (
+            "standard input",
+            within_limit(sys.stdin.buffer.read(MAX_BYTES + 1), "the input", MAX_BYTES),
+        )
     else:
         content = read_bytes(Path(source), MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -65,7 +74,9 @@ def _filled(rows: Iterator[Row], source: str) -> list[Row]:
     for number, cells in rows:
         size += len(cells) + 1
         if size > MAX_CELLS:
-            raise DeriveError(f"{source} has more cells than the limit of {MAX_CELLS:,}; group equal rows with a count column")
+            raise DeriveError(
+                f"{source} has more cells than the limit of {MAX_CELLS:,}; group equal rows with a count column"
+            )
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
@@ -73,14 +84,20 @@ def _filled(rows: Iterator[Row], source: str) -> list[Row]:
     return kept
 
 
-def _delimiter(lines: list[str], is_header: Callable[[list[Cell]], bool], decimal: str | None) -> str:
+def _delimiter(
+    lines: list[str], is_header: Callable[[list[Cell]], bool], decimal: str | None
+) -> str:
     """The one that gives a header of several columns; without a header, the one that is used."""
     text = "\n".join(lines)
     for delimiter in ("\t", ";", ",", "|", "", " "):
         rows = [cells for _, cells in _split(text, delimiter) if any(cells)]
         for cells, below in zip(rows, rows[1:], strict=False):
             is_alone = not delimiter and not re.search(r"\s", str(below[0]))
-            if is_header(cells) and (len(cells) > 1 <= len(below) - 1 or is_alone or (len(cells) > 1 and delimiter != " ")):
+            if is_header(cells) and (
+                len(cells) > 1 <= len(below) - 1
+                or is_alone
+                or (len(cells) > 1 and delimiter != " ")
+            ):
                 return delimiter
     data = [line for line in lines if re.match(r'\s*"?[-+.\d]', line)]
     for delimiter in ("\t", ";"):
@@ -90,12 +107,19 @@ def _delimiter(lines: list[str], is_header: Callable[[list[Cell]], bool], decima
     return "," if has_commas and not all(map(_SPACED_NUMBERS.fullmatch, data)) else " "
 
 
-def _workbook(content: bytes, source: str, is_header: Callable[[list[Cell]], bool], sheet: str | None) -> list[Row]:
+def _workbook(
+    content: bytes, source: str, is_header: Callable[[list[Cell]], bool], sheet: str | None
+) -> list[Row]:
     import openpyxl  # slow to import
 
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 5 * MAX_BYTES:
-            raise DeriveError(f"{source} unpacks to more than {5 * MAX_BYTES / 1e6:g} MB; save it as CSV")
+        if (
+            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            > 5 * MAX_BYTES
+        ):
+            raise DeriveError(
+                f"{source} unpacks to more than {5 * MAX_BYTES / 1e6:g} MB; save it as CSV"
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -106,15 +130,23 @@ def _workbook(content: bytes, source: str, is_header: Callable[[list[Cell]], boo
             for page in (page for page in book.worksheets if sheet in (None, page.title)):
                 page.reset_dimensions()  # type: ignore[attr-defined]
                 rows = enumerate(page.iter_rows(values_only=True), 1)
-                pages[page.title] = _filled(((n, [*map(_cell, cells)]) for n, cells in rows), source)
+                pages[page.title] = _filled(
+                    ((n, [*map(_cell, cells)]) for n, cells in rows), source
+                )
     except DeriveError:
         raise
     except Exception as error:  # a damaged archive can fail anywhere in the library
-        raise DeriveError(f"{source} is not a readable .xlsx workbook ({error}); save it as CSV") from None
+        raise DeriveError(
+            f"{source} is not a readable .xlsx workbook ({error}); save it as CSV"
+        ) from None
     used = [name for name, rows in pages.items() if rows]
-    headed = [name for name in used if any(is_header(cells) for _, cells in pages[name][:60])] or used
+    headed = [
+        name for name in used if any(is_header(cells) for _, cells in pages[name][:60])
+    ] or used
     if len(headed) > 1:
-        raise DeriveError(f"{source} has data on the sheets {', '.join(headed)}; choose one with --sheet")
+        raise DeriveError(
+            f"{source} has data on the sheets {', '.join(headed)}; choose one with --sheet"
+        )
     return pages[headed[0]] if headed else []
 
 

@@ -4,7 +4,14 @@ import re
 from dataclasses import dataclass
 
 from derive._errors import DeriveError, choices
-from derive.study.cells import CENSORED_WORDS, FAILED_WORDS, FALSE_WORDS, TRUE_WORDS, Column, is_numeric
+from derive.study.cells import (
+    CENSORED_WORDS,
+    FAILED_WORDS,
+    FALSE_WORDS,
+    TRUE_WORDS,
+    Column,
+    is_numeric,
+)
 from derive.study.grid import Cell, Grid
 
 _UNITS = "hours?|hrs?|h|days?|weeks?|months?|years?|minutes?|min|seconds?|s|(kilo)?cycles|km|miles"
@@ -50,7 +57,14 @@ class Layout:
 
 def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     rows, source = grid.rows, grid.source
-    first = next((k for k, (_, cells) in enumerate(rows) if any(map(is_numeric, cells)) and not _is_remark(cells)), None)
+    first = next(
+        (
+            k
+            for k, (_, cells) in enumerate(rows)
+            if any(map(is_numeric, cells)) and not _is_remark(cells)
+        ),
+        None,
+    )
     top = [k for k, (_, cells) in enumerate(rows[:60]) if is_header(cells, stated["time"])]
     if first is None and not top:
         raise DeriveError(f"{source} holds no times")
@@ -58,25 +72,55 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         at = max((k for k in top if first is None or k < first), default=top[0])
     else:
         assert first is not None
-        at = first - 1 if first and len(rows[first - 1][1]) >= len(rows[first][1]) > 1 and grid.delimiter != " " else None  # type: ignore[assignment]
+        at = (
+            first - 1
+            if first
+            and len(rows[first - 1][1]) >= len(rows[first][1]) > 1
+            and grid.delimiter != " "
+            else None
+        )  # type: ignore[assignment]
     start = first or 0 if at is None else at + 1
     above = rows[: start - (at is not None)]
     for number, cells in above:
-        if (all(map(is_numeric, cells)) and len(cells) > 1) or (at is None and len(cells) == 1 and str(cells[0])[:1].isdigit()):
-            raise DeriveError(f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks like data; correct or remove it")
-    comments = [number for number, cells in rows[start:] if str(cells[0]).startswith("#") and len(cells) == 1]
-    body = [row for row in rows[start:] if not (str(row[1][0]).startswith("#") and len(row[1]) == 1)]
+        if (all(map(is_numeric, cells)) and len(cells) > 1) or (
+            at is None and len(cells) == 1 and str(cells[0])[:1].isdigit()
+        ):
+            raise DeriveError(
+                f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks like data; correct or remove it"
+            )
+    comments = [
+        number
+        for number, cells in rows[start:]
+        if str(cells[0]).startswith("#") and len(cells) == 1
+    ]
+    body = [
+        row for row in rows[start:] if not (str(row[1][0]).startswith("#") and len(row[1]) == 1)
+    ]
     skipped = [number for number, _ in above] + comments
-    notes = [f"Rows not read, being titles or comments: {', '.join(map(str, skipped))}."] * bool(skipped)
+    notes = [f"Rows not read, being titles or comments: {', '.join(map(str, skipped))}."] * bool(
+        skipped
+    )
     if not body:
         raise DeriveError(f"{source} has a header but no rows of data")
     width = max(len(cells) for _, cells in body)
-    if at is None and (stated["time"] == "all" or (not stated["time"] and (width == 1 or len(body) == 1))):
+    if at is None and (
+        stated["time"] == "all" or (not stated["time"] and (width == 1 or len(body) == 1))
+    ):
         if grid.delimiter == "," and width == 2 and not stated["time"]:
-            raise DeriveError(f"{source}: its one line may be two times or one decimal; use --time all or --decimal ,")
+            raise DeriveError(
+                f"{source}: its one line may be two times or one decimal; use --time all or --decimal ,"
+            )
         listed = [(number, cell) for number, cells in body for cell in cells if cell != ""]
-        return Layout({"time": Column(source, "1", [n for n, _ in listed], [c for _, c in listed])}, None, notes)
-    names = [str(cell) for cell in rows[at][1]] if at is not None else [str(k + 1) for k in range(width)]
+        return Layout(
+            {"time": Column(source, "1", [n for n, _ in listed], [c for _, c in listed])},
+            None,
+            notes,
+        )
+    names = (
+        [str(cell) for cell in rows[at][1]]
+        if at is not None
+        else [str(k + 1) for k in range(width)]
+    )
     if at is None and not stated["time"]:
         raise DeriveError(
             f"{source} has {width} columns and no header. Number them, as in --time 1 --status 2; or use "
@@ -84,11 +128,18 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         )
     if width > len(names):
         number = next(number for number, cells in body if len(cells) > len(names))
-        raise DeriveError(f"{source}, row {number}: there are more cells than the {len(names)} columns of the header; quote decimal commas, or name every column")
+        raise DeriveError(
+            f"{source}, row {number}: there are more cells than the {len(names)} columns of the header; quote decimal commas, or name every column"
+        )
     numbers = [number for number, _ in body]
 
     def column(place: int) -> Column:
-        return Column(source, repr(names[place]), numbers, [cells[place] if place < len(cells) else "" for _, cells in body])
+        return Column(
+            source,
+            repr(names[place]),
+            numbers,
+            [cells[place] if place < len(cells) else "" for _, cells in body],
+        )
 
     places, sense = _assign(source, names, stated)
     unused = [place for place in range(len(names)) if place not in places.values()]
@@ -98,36 +149,63 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
                 f"{source}: the column {names[place]!r} suggests left or interval censoring, or delayed entry; "
                 "only right censoring is supported. If it means something else, name the times with --time"
             )
-        if not places.keys() & {"status", "cause"} and stated["status"] != "none" and set(column(place).words()) - {""} <= _CODES and any(column(place).cells):
-            raise DeriveError(f"{source}: the column {names[place]!r} may say which units failed. Use --status {names[place]!r}, or --status none if all failed")
-    notes += [f"Columns not used: {', '.join(names[place] or str(place + 1) for place in unused)}."] * bool(unused)
+        if (
+            not places.keys() & {"status", "cause"}
+            and stated["status"] != "none"
+            and set(column(place).words()) - {""} <= _CODES
+            and any(column(place).cells)
+        ):
+            raise DeriveError(
+                f"{source}: the column {names[place]!r} may say which units failed. Use --status {names[place]!r}, or --status none if all failed"
+            )
+    notes += [
+        f"Columns not used: {', '.join(names[place] or str(place + 1) for place in unused)}."
+    ] * bool(unused)
     return Layout({role: column(place) for role, place in places.items()}, sense, notes)
 
 
 def _is_remark(cells: list[Cell]) -> bool:
     """A title that spaces or commas have split, such as "Test of 20 units"."""
-    return str(cells[0]).startswith("#") or (not is_numeric(cells[0]) and sum(map(is_numeric, cells)) * 2 < len(cells) - 1)
+    return str(cells[0]).startswith("#") or (
+        not is_numeric(cells[0]) and sum(map(is_numeric, cells)) * 2 < len(cells) - 1
+    )
 
 
-def _assign(source: str, names: list[str], stated: dict[str, str | None]) -> tuple[dict[str, int], bool | None]:
+def _assign(
+    source: str, names: list[str], stated: dict[str, str | None]
+) -> tuple[dict[str, int], bool | None]:
     plain, places = [plain_name(name) for name in names], dict[str, int]()
     for role, wanted in stated.items():
         if wanted and wanted != "none":
-            exact = [k for k, name in enumerate(names) if name == wanted] or [k for k, name in enumerate(plain) if name == plain_name(wanted)]
-            matches = exact or [int(wanted) - 1] * (wanted.isdigit() and 0 < int(wanted) <= len(names))
+            exact = [k for k, name in enumerate(names) if name == wanted] or [
+                k for k, name in enumerate(plain) if name == plain_name(wanted)
+            ]
+            matches = exact or [int(wanted) - 1] * (
+                wanted.isdigit() and 0 < int(wanted) <= len(names)
+            )
             if len(matches) != 1:
-                raise DeriveError(f"{source}: --{role} {wanted!r} names no single column; {choices(wanted, names)}")
+                raise DeriveError(
+                    f"{source}: --{role} {wanted!r} names no single column; {choices(wanted, names)}"
+                )
             places[role] = matches[0]
     for role in (role for role in _NAMES if not stated[role]):
         for pattern in _NAMES[role]:
-            matches = [k for k, name in enumerate(plain) if re.fullmatch(pattern, name) and k not in places.values()]
+            matches = [
+                k
+                for k, name in enumerate(plain)
+                if re.fullmatch(pattern, name) and k not in places.values()
+            ]
             if len(matches) > 1:
-                raise DeriveError(f"{source}: {' and '.join(repr(names[k]) for k in matches)} could each be the {role}; choose with --{role} NAME or NUMBER")
+                raise DeriveError(
+                    f"{source}: {' and '.join(repr(names[k]) for k in matches)} could each be the {role}; choose with --{role} NAME or NUMBER"
+                )
             if matches:
                 places[role] = matches[0]
                 break
     if "time" not in places:
-        raise DeriveError(f"{source}: no column of times was recognised among {', '.join(names)}; name it with --time. Left and interval censoring are not supported")
+        raise DeriveError(
+            f"{source}: no column of times was recognised among {', '.join(names)}; name it with --time. Left and interval censoring are not supported"
+        )
     name = plain[places["status"]] if "status" in places else ""
     senses = zip(_NAMES["status"], (True, False, None), strict=True)
     return places, next((sense for pattern, sense in senses if re.fullmatch(pattern, name)), None)

@@ -22,7 +22,9 @@ def assignments(texts: Iterable[str]) -> dict[str, float]:
     for part in (part for text in texts for part in text.split(",") if part.strip()):
         name, equals, value = (piece.strip() for piece in part.partition("="))
         if not (name and equals) or name in values:
-            raise DeriveError(f"{part!r} should be NAME=VALUE, with each name once and . as the decimal mark")
+            raise DeriveError(
+                f"{part!r} should be NAME=VALUE, with each name once and . as the decimal mark"
+            )
         if name in ("time", "cause", "count", "prior", "parameter", "loss", "size", "rng", "self"):
             raise DeriveError(f"{name!r} is not a constant or a hyperparameter")
         values[name] = number(value, name)

@@ -51,7 +51,14 @@ class Cell:
     def data_key(self) -> int:
         """Adding priors, losses or other cells to a study leaves this cell's data as they were."""
         source = self.priors if self.sampling not in _SAMPLINGS[:2] else ()
-        described = (self.n, self.censoring, sorted(self.truth), sorted(self.constants), self.sampling, repr(source))
+        described = (
+            self.n,
+            self.censoring,
+            sorted(self.truth),
+            sorted(self.constants),
+            self.sampling,
+            repr(source),
+        )
         return int.from_bytes(hashlib.sha256(json.dumps(described).encode()).digest()[:8])
 
 
@@ -78,9 +85,14 @@ class Study:
         for place, cell in enumerate(self.cells):
             size = max(1, min(_CHUNK // (10 if self.predict else 1), 2_000_000 // cell.n))
             if len(tasks) + self.replications / size > MAX_TASKS:
-                raise DeriveError(f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or replications")
+                raise DeriveError(
+                    f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or replications"
+                )
             starts = range(0, self.replications, size)
-            tasks += [Task(place, k, min(size, self.replications - start)) for k, start in enumerate(starts)]
+            tasks += [
+                Task(place, k, min(size, self.replications - start))
+                for k, start in enumerate(starts)
+            ]
         return tasks
 
     @property
@@ -89,7 +101,19 @@ class Study:
 
 
 def study_from_table(table: Table, folder: Path) -> Study:
-    table.allow("format", "title", "model", "replications", "seed", "level", "intervals", "reliability_at", "predict", "grid", *_GRID_KEYS)
+    table.allow(
+        "format",
+        "title",
+        "model",
+        "replications",
+        "seed",
+        "level",
+        "intervals",
+        "reliability_at",
+        "predict",
+        "grid",
+        *_GRID_KEYS,
+    )
     model = table.get("model", str)
     is_file = model not in catalog.names("models") and (folder / model).exists()
     named = estimators(folder / model if is_file else model)
@@ -108,7 +132,9 @@ def study_from_table(table: Table, folder: Path) -> Study:
         predict=table.get("predict", bool, False),
     )
     if study.replications < 2 or study.seed < 0 or not 0 < table.get("level", float, 0.95) < 1:
-        table.fail("", "replications must be at least 2, the seed not negative, and the level in (0, 1)")
+        table.fail(
+            "", "replications must be at least 2, the seed not negative, and the level in (0, 1)"
+        )
     if not study.cells:
         table.fail("", "the grid is empty")
     return study
@@ -120,14 +146,21 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
         table.fail("sampling", f"{sampling!r} is unknown; {choices(sampling, _SAMPLINGS)}")
     from_prior = sampling not in _SAMPLINGS[:2]
     if ("truth" in table) == from_prior:
-        table.fail("truth", f"with {sampling} sampling, " + ("the prior takes its place" if from_prior else "give the true parameters"))
+        table.fail(
+            "truth",
+            f"with {sampling} sampling, "
+            + ("the prior takes its place" if from_prior else "give the true parameters"),
+        )
     priors = _priors(table, named)
     losses = tuple(dict.fromkeys(table.values("losses", str, ["squared"])))
     if not priors or not losses:
         table.fail("", "give at least one prior and one loss")
     chain = table.table("metropolis", required=sampling == "metropolis")
     chain.allow("proposal_mean", "burn_in", "gap")
-    steps = (("proposal_mean", chain.get("proposal_mean", float, 1.0)), *((key, chain.get(key, int, 0)) for key in ("burn_in", "gap")))
+    steps = (
+        ("proposal_mean", chain.get("proposal_mean", float, 1.0)),
+        *((key, chain.get(key, int, 0)) for key in ("burn_in", "gap")),
+    )
     if not steps[0][1] > 0 or not all(0 <= value <= 1e6 for _, value in steps):
         chain.fail("", "proposal_mean must be positive, and every value from 0 to a million")
     axes = (
@@ -138,7 +171,18 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
     )
     cells = []
     for n, censoring, truth, constants, chosen in itertools.product(*axes):
-        cells.append(Cell(n, censoring, truth, constants, sampling, steps * (sampling == "metropolis"), chosen, losses))
+        cells.append(
+            Cell(
+                n,
+                censoring,
+                truth,
+                constants,
+                sampling,
+                steps * (sampling == "metropolis"),
+                chosen,
+                losses,
+            )
+        )
         try:
             _check(cells[-1], named)
         except (EstimationError, DeriveError) as error:
@@ -147,7 +191,9 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
 
 
 def _each(table: Table, key: str) -> list[Pairs]:
-    return [tuple((name, entry.get(name, float)) for name in entry) for entry in table.tables(key)] or [()]
+    return [
+        tuple((name, entry.get(name, float)) for name in entry) for entry in table.tables(key)
+    ] or [()]
 
 
 def _censoring(table: Table) -> tuple[str, float]:
@@ -161,20 +207,28 @@ def _censoring(table: Table) -> tuple[str, float]:
 def _priors(table: Table, named: Estimators) -> tuple[PriorChoice, ...]:
     listed = table.values("priors", str, [named.default_prior])
     parsed = (options.named_with_values(text) for text in listed)
-    return tuple(dict.fromkeys(PriorChoice(name, tuple(settings.items())) for name, settings in parsed))
+    return tuple(
+        dict.fromkeys(PriorChoice(name, tuple(settings.items())) for name, settings in parsed)
+    )
 
 
 def _check(cell: Cell, named: Estimators) -> None:
     model, constants = named.model, dict(cell.constants)
     if not 1 <= cell.n <= MAX_UNITS or not (cell.failures is None or 1 <= cell.failures <= cell.n):
-        raise DeriveError(f"n = {cell.n} with {cell.censoring[0]} = {cell.censoring[1]:g} is impossible; n is at most {MAX_UNITS:,}, with at least one failure")
+        raise DeriveError(
+            f"n = {cell.n} with {cell.censoring[0]} = {cell.censoring[1]:g} is impossible; n is at most {MAX_UNITS:,}, with at least one failure"
+        )
     for prior in cell.priors:
         law, _ = checks.law_and_settings(model, prior.name, constants | dict(prior.settings))
         if cell.sampling not in _SAMPLINGS[:2]:
             named.module.prior_predictive(prior.name, **constants, **dict(prior.settings))
     if cell.failures is None and not law.support.low < cell.censoring[1]:
-        raise DeriveError(f"the end {cell.censoring[1]:g} is not after the start of the support {law.support}")
-    if cell.sampling == "metropolis" and (len(law.components) > 1 or (law.support.low, law.support.high) != (0, float("inf"))):
+        raise DeriveError(
+            f"the end {cell.censoring[1]:g} is not after the start of the support {law.support}"
+        )
+    if cell.sampling == "metropolis" and (
+        len(law.components) > 1 or (law.support.low, law.support.high) != (0, float("inf"))
+    ):
         raise DeriveError("metropolis sampling needs one component on (0, inf)")
     if cell.sampling in _SAMPLINGS[:2]:
         sampler.known_law(model, constants | dict(cell.truth))

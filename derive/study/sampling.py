@@ -31,18 +31,39 @@ def draw(named: Estimators, cell: Cell, size: int, rng: np.random.Generator) -> 
     else:
         prior = cell.priors[0]
         settings = constants | dict(prior.settings)
-        law, belief = checks.law_and_settings(named.model, prior.name, settings)[0], before_data(named.model, prior.name, settings)
+        law, belief = (
+            checks.law_and_settings(named.model, prior.name, settings)[0],
+            before_data(named.model, prior.name, settings),
+        )
         if cell.sampling == "metropolis":
-            return _censored(cell, law, None, _metropolis(belief.predict_new().pdf, cell, size, rng), np.ones(shape, int), rng)
+            return _censored(
+                cell,
+                law,
+                None,
+                _metropolis(belief.predict_new().pdf, cell, size, rng),
+                np.ones(shape, int),
+                rng,
+            )
         draws = belief.draws(1 if cell.sampling == "prior" else cell.n, rng, chains=size)
         point = law.point({name: draws[name] for name in named.model.parameters})
     if cell.sampling == "fixed_allocation":
-        causes = np.broadcast_to(np.repeat(np.arange(len(law.components)), _allocation(np.exp(point.log_weights), cell.n)) + 1, shape)
+        causes = np.broadcast_to(
+            np.repeat(
+                np.arange(len(law.components)), _allocation(np.exp(point.log_weights), cell.n)
+            )
+            + 1,
+            shape,
+        )
     else:
-        chance, below = rng.random(shape), np.cumsum(np.exp(np.broadcast_arrays(*point.log_weights)), axis=0)
+        chance, below = (
+            rng.random(shape),
+            np.cumsum(np.exp(np.broadcast_arrays(*point.log_weights)), axis=0),
+        )
         causes = 1 + sum((chance > bound for bound in below[:-1]), np.zeros(shape, int))
     times = sampler.lifetimes(law, point, causes, rng)
-    return _censored(cell, law, None if cell.sampling == "prior_predictive" else point, times, causes, rng)
+    return _censored(
+        cell, law, None if cell.sampling == "prior_predictive" else point, times, causes, rng
+    )
 
 
 def _allocation(weights: Array, n: int) -> Array:
@@ -61,7 +82,9 @@ def _metropolis(density: object, cell: Cell, size: int, rng: np.random.Generator
     burn_in, stride = int(chain["burn_in"]), cell.n + int(chain["gap"])
     proposals = rng.exponential(chain["proposal_mean"], burn_in + size * stride)
     knots = np.linspace(np.log(proposals.min()), np.log(proposals.max()), 120)
-    log_target = interpolate.make_interp_spline(knots, np.log(density(np.exp(knots))), k=5)(np.log(proposals))
+    log_target = interpolate.make_interp_spline(knots, np.log(density(np.exp(knots))), k=5)(
+        np.log(proposals)
+    )
     merits = (log_target + proposals / chain["proposal_mean"]).tolist()
     states, current = [], 0
     for step, slack in enumerate(rng.exponential(size=len(proposals)).tolist()):
@@ -70,7 +93,9 @@ def _metropolis(density: object, cell: Cell, size: int, rng: np.random.Generator
     return np.asarray(proposals[states[burn_in:]].reshape(size, stride)[:, : cell.n])
 
 
-def _censored(cell: Cell, law: Law, truth: Point | None, times: Array, causes: Array, rng: np.random.Generator) -> Samples:
+def _censored(
+    cell: Cell, law: Law, truth: Point | None, times: Array, causes: Array, rng: np.random.Generator
+) -> Samples:
     order = np.argsort(times, axis=1)
     times, causes = np.take_along_axis(times, order, 1), np.take_along_axis(causes, order, 1)
     if cell.failures is None:
@@ -83,4 +108,6 @@ def _censored(cell: Cell, law: Law, truth: Point | None, times: Array, causes: A
     data = np.hstack([times[:, :width], end]), np.hstack([causes[:, :width], 0 * left]), counts
     padded = np.hstack([times, np.full(end.shape, np.nan)])
     chosen = failures + (rng.random(end.shape) * left).astype(int)
-    return Samples(data, law, truth, *(np.take_along_axis(padded, at, 1)[:, 0] for at in (failures, chosen)))
+    return Samples(
+        data, law, truth, *(np.take_along_axis(padded, at, 1)[:, 0] for at in (failures, chosen))
+    )

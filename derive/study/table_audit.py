@@ -44,29 +44,73 @@ class TableAudit:
             keys = ("cell", "printed", "ours", "allowed", "verdict", "remark")
             tables.setdefault(figure.table, []).append({key: row[key] for key in keys})
         tallies = {name: Counter(row["verdict"] for row in rows) for name, rows in tables.items()}
-        sections = {"Summary": [{"table": name} | {v: tally[v] for v in _VERDICTS} for name, tally in tallies.items()], **tables}
+        sections = {
+            "Summary": [
+                {"table": name} | {v: tally[v] for v in _VERDICTS}
+                for name, tally in tallies.items()
+            ],
+            **tables,
+        }
         title = f"The figures of {self.paper}"
         if format in ("html", "md"):
-            context = {"sections": sections, "columns_of": columns_of, "shown": shown, "picture": None}
-            return _templates.render(f"results.{format}.j2", title=title, lines=self.notes, **context)
+            context = {
+                "sections": sections,
+                "columns_of": columns_of,
+                "shown": shown,
+                "picture": None,
+            }
+            return _templates.render(
+                f"results.{format}.j2", title=title, lines=self.notes, **context
+            )
         if format != "text":
             raise DeriveError(f"unknown format {format!r}; the choices are: text, md, html, json")
-        return "\n".join([title, f"{MARK}.", "", *self.notes, *(f"\n{name}\n{text_table(rows)}" for name, rows in sections.items())]) + "\n"
+        return (
+            "\n".join(
+                [
+                    title,
+                    f"{MARK}.",
+                    "",
+                    *self.notes,
+                    *(f"\n{name}\n{text_table(rows)}" for name, rows in sections.items()),
+                ]
+            )
+            + "\n"
+        )
 
 
-def audit_tables(paper: str, *, replications: int | None = None, workers: int | None = None, progress: bool = False) -> TableAudit:
+def audit_tables(
+    paper: str,
+    *,
+    replications: int | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> TableAudit:
     """Rerun a catalogue paper's studies, by default with as many replications as it had."""
     if paper not in catalog.names("tables"):
-        raise DeriveError(f"figures are held only for the catalogue's papers; {choices(paper, catalog.names('tables'))}")
+        raise DeriveError(
+            f"figures are held only for the catalogue's papers; {choices(paper, catalog.names('tables'))}"
+        )
     printed = read_table(catalog.locate("tables", paper))
     model = read_table(catalog.locate("claims", paper)).get("model", str)
     studies = dict.fromkeys(table.get("study", str) for table in printed.tables("tables"))
     overrides: dict[str, Any] = {} if replications is None else {"replications": replications}
-    results = {name: simulate(name, workers=workers, progress=progress, **overrides) for name in studies}
-    found = [figure for table in printed.tables("tables") for figure in _simulated(table, results[table.get("study", str)])]
+    results = {
+        name: simulate(name, workers=workers, progress=progress, **overrides) for name in studies
+    }
+    found = [
+        figure
+        for table in printed.tables("tables")
+        for figure in _simulated(table, results[table.get("study", str)])
+    ]
     found += [figure for entry in printed.tables("summaries") for figure in figures.summary(entry)]
-    found += [figure for entry in printed.tables("identities") for figure in figures.identities(entry)]
-    found += [figure for entry in printed.tables("elicitations") for figure in figures.elicitation(entry, model)]
+    found += [
+        figure for entry in printed.tables("identities") for figure in figures.identities(entry)
+    ]
+    found += [
+        figure
+        for entry in printed.tables("elicitations")
+        for figure in figures.elicitation(entry, model)
+    ]
     notes = ["A figure agrees if it is within `allowed` of ours, which covers its rounding."]
     notes += [
         f"{result.title}: our run has {result.replications} replications with seed {result.seed}, and "
@@ -74,28 +118,61 @@ def audit_tables(paper: str, *, replications: int | None = None, workers: int | 
         for result in results.values()
     ]
     entries = printed.tables("tables") + printed.tables("elicitations")
-    notes += [f"{entry.get('name', str)}: {entry.get('note', str)}" for entry in entries if "note" in entry]
+    notes += [
+        f"{entry.get('name', str)}: {entry.get('note', str)}"
+        for entry in entries
+        if "note" in entry
+    ]
     return TableAudit(paper, notes, found)
 
 
 def _simulated(table: Table, result: StudyResult) -> Iterator[Figure]:
-    name, theirs = table.get("name", str), read_table(catalog.locate("studies", table.get("study", str))).get("replications", int)
-    keyed = [row | options.assignments([row["censoring"], row["truth"], row["settings"]]) for row in result.rows]
-    common = table.table("where").entries | {key: table.entries[key] for key in _REASONS if key in table}
+    name, theirs = (
+        table.get("name", str),
+        read_table(catalog.locate("studies", table.get("study", str))).get("replications", int),
+    )
+    keyed = [
+        row | options.assignments([row["censoring"], row["truth"], row["settings"]])
+        for row in result.rows
+    ]
+    common = table.table("where").entries | {
+        key: table.entries[key] for key in _REASONS if key in table
+    }
     for number, line in enumerate(table.tables("rows"), 1):
-        for column, text in zip(table.tables("columns"), line.get("printed", str).split(), strict=False):
-            own = {key: value for key, value in (line.entries | column.entries).items() if key != "printed"}
+        for column, text in zip(
+            table.tables("columns"), line.get("printed", str).split(), strict=False
+        ):
+            own = {
+                key: value
+                for key, value in (line.entries | column.entries).items()
+                if key != "printed"
+            }
             where = common | own
             reasons = {key: where.pop(key) for key in _REASONS if key in where}
-            described = [f"{key} {'+'.join(value) if isinstance(value, list) else value}" for key, value in own.items() if key not in _REASONS]
+            described = [
+                f"{key} {'+'.join(value) if isinstance(value, list) else value}"
+                for key, value in own.items()
+                if key not in _REASONS
+            ]
             cell = ", ".join([f"row {number}"] * ("unreadable" in reasons) + described)
             if "unreadable" in reasons:
                 yield Figure(name, cell, text, "unreadable", remark=reasons["unreadable"])
                 continue
             measure, quantities = where.pop("measure", "mean"), where.pop("quantity", [])
-            wanted = [where | {"quantity": q} for q in ([quantities] if isinstance(quantities, str) else quantities)]
-            rows = [next((row for row in keyed if all(row.get(k) == v for k, v in keys.items())), None) for keys in wanted]
-            yield _judged(Figure(name, cell, text, "skipped", remark=reasons.get("skipped")), rows, measure, theirs)
+            wanted = [
+                where | {"quantity": q}
+                for q in ([quantities] if isinstance(quantities, str) else quantities)
+            ]
+            rows = [
+                next((row for row in keyed if all(row.get(k) == v for k, v in keys.items())), None)
+                for keys in wanted
+            ]
+            yield _judged(
+                Figure(name, cell, text, "skipped", remark=reasons.get("skipped")),
+                rows,
+                measure,
+                theirs,
+            )
 
 
 def _judged(figure: Figure, rows: list[Any], measure: str, theirs: int) -> Figure:
@@ -103,10 +180,32 @@ def _judged(figure: Figure, rows: list[Any], measure: str, theirs: int) -> Figur
     if not rows or None in rows:
         return figure
     if missing := next((row for row in rows if row[measure] is None), None):
-        return Figure(figure.table, figure.cell, figure.printed, "undefined", remark=next(iter(missing["reasons"]), None))
+        return Figure(
+            figure.table,
+            figure.cell,
+            figure.printed,
+            "undefined",
+            remark=next(iter(missing["reasons"]), None),
+        )
     ours = sum(row[measure] for row in rows)
-    error = math.hypot(*(row[f"{measure}_se"] * math.sqrt(1 + row["used"] / theirs) for row in rows))
+    error = math.hypot(
+        *(row[f"{measure}_se"] * math.sqrt(1 + row["used"] / theirs) for row in rows)
+    )
     if figure.remark:
-        return Figure(figure.table, figure.cell, figure.printed, "skipped", float(f"{ours:.6g}"), remark=figure.remark)
+        return Figure(
+            figure.table,
+            figure.cell,
+            figure.printed,
+            "skipped",
+            float(f"{ours:.6g}"),
+            remark=figure.remark,
+        )
     lost = max(row["missing"] for row in rows)
-    return figures.compared(figure.table, figure.cell, figure.printed, ours, STANDARD_ERRORS * error, f"{lost} replications had no estimate" if lost else None)
+    return figures.compared(
+        figure.table,
+        figure.cell,
+        figure.printed,
+        ours,
+        STANDARD_ERRORS * error,
+        f"{lost} replications had no estimate" if lost else None,
+    )

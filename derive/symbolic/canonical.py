@@ -45,9 +45,7 @@ def power_of(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
     return None
 
 
-def linear_form(
-    expression: sp.Expr, parameters: Collection[sp.Symbol]
-) -> dict[sp.Expr, sp.Expr]:
+def linear_form(expression: sp.Expr, parameters: Collection[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
     """Write the expression as a sum of h * g, with parameters in h alone: the map from h to g."""
     form: dict[sp.Expr, sp.Expr] = {}
     for term in summands(expression, parameters):

@@ -148,7 +148,9 @@ def _component(
         exposure = _tidy(exposure, where)
         derivative = _tidy(sp.diff(exposure, spec.variable), where)
         directions |= probe.signs(derivative, where)
-        rates.append(Rate(parameter, power, exposure, -derivative if -1 in directions else derivative))
+        rates.append(
+            Rate(parameter, power, exposure, -derivative if -1 in directions else derivative)
+        )
     if directions != {1} and (directions != {-1} or len(rates) > 1):
         return None
     return Component(tuple(rates), directions == {-1}, stated.weight)
@@ -177,7 +179,9 @@ def _check_signs(spec: Spec, stated: ComponentSpec, where: list[probe.Point]) ->
     if None in probe.signs(expression, where):
         spec.fail(stated.key, f"it is not a real number everywhere on {spec.support}")
     if stated.form in ("cdf", "survival"):
-        wrong, verb, other = (-1, "falls", "survival") if stated.form == "cdf" else (1, "rises", "cdf")
+        wrong, verb, other = (
+            (-1, "falls", "survival") if stated.form == "cdf" else (1, "rises", "cdf")
+        )
         if wrong in probe.signs(sp.diff(expression, x), where):
             spec.fail(
                 stated.key,

@@ -80,7 +80,9 @@ class Likelihood:
         return Loss(
             replace(loss.stated, loss=loss.stated.loss.xreplace(names), constants=constants),
             {
-                symbol: Moment(moment.power.xreplace(names), moment.decay.xreplace(names), moment.logs)
+                symbol: Moment(
+                    moment.power.xreplace(names), moment.decay.xreplace(names), moment.logs
+                )
                 for symbol, moment in loss.moments.items()
             },
             loss.rule.xreplace(names),

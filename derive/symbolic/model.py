@@ -42,7 +42,9 @@ class Model:
 
     def prior(self, name: str) -> Prior:
         if name not in self.priors:
-            raise DeriveError(f"{self.spec.name} has no prior {name!r}; {choices(name, self.priors)}")
+            raise DeriveError(
+                f"{self.spec.name} has no prior {name!r}; {choices(name, self.priors)}"
+            )
         return self.priors[name]
 
     def loss(self, name: str) -> Loss:
@@ -121,7 +123,9 @@ def _powers(
                     "its kernel cannot be integrated over this domain; what works is (0, inf)",
                 )
             if not (rate.power.is_positive or rate.power.is_negative):
-                spec.fail(stated.key, f"the power {rate.power} of {rate.parameter} must keep one sign")
+                spec.fail(
+                    stated.key, f"the power {rate.power} of {rate.parameter} must keep one sign"
+                )
             powers[rate.parameter] = rate.power
     for parameter in spec.parameters:
         if parameter not in powers and parameter not in weights:

@@ -44,7 +44,9 @@ def derive_prior(
         spec.fail(key, f"it expands to {len(terms)} terms; the limit is {MAX_TERMS}")
     where = list(probe.points({**spec.constants, **stated.hyperparameters, **spec.parameters}, 12))
     for point in where:
-        point.update({weight: point[weight] / (len(components) - 1) for weight in space.free_weights})
+        point.update(
+            {weight: point[weight] / (len(components) - 1) for weight in space.free_weights}
+        )
     if probe.signs(density, where) != {1}:
         spec.fail(key, "it is not positive everywhere; check its signs and the domains")
     positive = terms

@@ -28,7 +28,9 @@ class Kernel:
     rises: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # (span, count)
 
     def __mul__(self, other: "Kernel") -> "Kernel":
-        return Kernel(self.exponent + other.exponent, self.rate + other.rate, self.rises + other.rises)
+        return Kernel(
+            self.exponent + other.exponent, self.rate + other.rate, self.rises + other.rises
+        )
 
     def __pow__(self, n: sp.Expr) -> "Kernel":
         rises = tuple((span, count * n) for span, count in self.rises)

@@ -31,14 +31,20 @@ class Batch:
     """
 
     @quiet
-    def __init__(self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]) -> None:
+    def __init__(
+        self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]
+    ) -> None:
         self._model, self._prior, self._settings = model, prior, dict(settings)
         self._law, self._values = checks.law_and_settings(model, prior, settings)
         self._slots, self.parameters = slots(self._law), tuple(model.parameters)
         time, cause, count = data
         if cause is None and len(self._law.components) > 1:
             raise InputError("a mixture needs each row's cause")
-        columns = {"time": time, "cause": 1 if cause is None else cause, "count": 1 if count is None else count}
+        columns = {
+            "time": time,
+            "cause": 1 if cause is None else cause,
+            "count": 1 if count is None else count,
+        }
         arrays = [checks.floats(name, values) for name, values in columns.items()]
         try:
             self._data = np.broadcast_arrays(*arrays)
@@ -48,7 +54,10 @@ class Batch:
             raise InputError("a batch has one row per data set; pad short ones with a count of 0")
         self.reasons: dict[int, str] = {}
         self._kept: dict[int, list[tuple[Array, Block]]] = {}
-        self._parts = [self._summarise(part) for part in chunks(len(self), max(64, self._data[0].shape[1] // 4), _CELLS)]
+        self._parts = [
+            self._summarise(part)
+            for part in chunks(len(self), max(64, self._data[0].shape[1] // 4), _CELLS)
+        ]
 
     def __len__(self) -> int:
         return len(self._data[0])
@@ -56,14 +65,27 @@ class Batch:
     def __getitem__(self, row: int) -> Posterior:
         """One data set's own posterior."""
         time, cause, count = (column[row] for column in self._data)
-        return Posterior(self._model, (time[count != 0], cause[count != 0], count[count != 0]), self._prior, self._settings)
+        return Posterior(
+            self._model,
+            (time[count != 0], cause[count != 0], count[count != 0]),
+            self._prior,
+            self._settings,
+        )
 
     def _summarise(self, part: slice) -> tuple[Array, Statistics]:
         """The data sets that blocks can take, and their statistics."""
         time, cause, count = (column[part] for column in self._data)
-        law, counts = self._law, [count * (cause == k) for k in range(len(self._law.components) + 1)]
+        law, counts = (
+            self._law,
+            [count * (cause == k) for k in range(len(self._law.components) + 1)],
+        )
         numbers = np.array([own.sum(axis=1) for own in counts])
-        inside = (time > law.support.low) & (time < law.support.high) & (count >= 0) & (count == np.rint(count))
+        inside = (
+            (time > law.support.low)
+            & (time < law.support.high)
+            & (count >= 0)
+            & (count == np.rint(count))
+        )
         valid = inside.all(axis=1) if count.all() else (inside | (count == 0)).all(axis=1)
         valid &= numbers.sum(axis=0) == count.sum(axis=1)
         time = time if count.all() else np.where(count == 0, law.support.point(0.0), time)
@@ -73,17 +95,41 @@ class Batch:
         for number, component in enumerate(law.components, 1):
             for rate in component.rates:
                 exposure = rate.exposure(time)
-                valid &= (exposure.min(axis=1, initial=1) > 1e-280) & (exposure.max(axis=1, initial=1) < 1e280)
+                valid &= (exposure.min(axis=1, initial=1) > 1e-280) & (
+                    exposure.max(axis=1, initial=1) < 1e280
+                )
                 totals.append(np.einsum("ij,ij->i", exposure, counts[number]))
-                spans.append(np.where(numbers[0], np.einsum("ij,ij->i", exposure, counts[0]) / numbers[0], 1.0))
+                spans.append(
+                    np.where(
+                        numbers[0], np.einsum("ij,ij->i", exposure, counts[0]) / numbers[0], 1.0
+                    )
+                )
         for row in np.flatnonzero(~valid):
             self._each(np.array([part.start + row]), lambda _: 0.0, np.empty(len(self)))
         terms = [len(component.rates) for component in law.components]
-        plain = valid & (one_end | (len(terms) == 1 and not law.components[0].gives_cdf)) & (numbers.sum(axis=0) < 1e4)
-        plain &= (numbers[0] <= MAX_SHARE) * (max(terms) == 1) if len(terms) > 1 else terms == [1] or (numbers[1] <= MAX_SHARE) * (terms == [2])
+        plain = (
+            valid
+            & (one_end | (len(terms) == 1 and not law.components[0].gives_cdf))
+            & (numbers.sum(axis=0) < 1e4)
+        )
+        plain &= (
+            (numbers[0] <= MAX_SHARE) * (max(terms) == 1)
+            if len(terms) > 1
+            else terms == [1] or (numbers[1] <= MAX_SHARE) * (terms == [2])
+        )
         rows = np.flatnonzero(plain)
-        splits = self._log_splits(time[rows], counts[1][rows]) if terms == [2] else np.zeros((1, len(rows)))
-        stats = Statistics(numbers[1:, rows], np.array(totals)[:, rows], numbers[0, rows], np.array(spans)[:, rows], splits)
+        splits = (
+            self._log_splits(time[rows], counts[1][rows])
+            if terms == [2]
+            else np.zeros((1, len(rows)))
+        )
+        stats = Statistics(
+            numbers[1:, rows],
+            np.array(totals)[:, rows],
+            numbers[0, rows],
+            np.array(spans)[:, rows],
+            splits,
+        )
         return part.start + rows, stats
 
     def _log_splits(self, time: Array, count: Array) -> Array:
@@ -104,16 +150,24 @@ class Batch:
         if slot.rate is None:
             return Tails(term.concentrations[slot.component])
         component = self._law.components[slot.component]
-        kernel, alone = term.kernels[component.rates[slot.rate].parameter], len(self._law.components) == 1
+        kernel, alone = (
+            term.kernels[component.rates[slot.rate].parameter],
+            len(self._law.components) == 1,
+        )
         low = kernel.power_at_zero + data.survivors * (alone and component.gives_cdf)
         gained = data.survivors * data.spans[slot.rate] * (alone and not component.gives_cdf)
-        return Tails(low, kernel.rate + gained, kernel.shape + data.failures[0] * (len(component.rates) > 1))
+        return Tails(
+            low, kernel.rate + gained, kernel.shape + data.failures[0] * (len(component.rates) > 1)
+        )
 
     def _blocks(self) -> Iterator[tuple[Array, Block]]:
         for number, (rows, data) in enumerate(self._parts):
             if number not in self._kept:
                 blocks = list(self._attempts(rows, data))
-                size = sum(block.chances.size + block.axes[0][0].size * len(block.terms) for _, block in blocks)
+                size = sum(
+                    block.chances.size + block.axes[0][0].size * len(block.terms)
+                    for _, block in blocks
+                )
                 if size * len(self._parts) > _KEPT_CELLS:
                     yield from blocks
                     continue
@@ -142,7 +196,9 @@ class Batch:
             except EstimationError as error:
                 self.reasons[row] = str(error)
 
-    def _gather(self, width: int, of_block: Callable[[Block], Array], of_one: Callable[[Posterior], Value]) -> Array:
+    def _gather(
+        self, width: int, of_block: Callable[[Block], Array], of_one: Callable[[Posterior], Value]
+    ) -> Array:
         """A block gives NaN to pass a data set on, and infinity where the answer does not exist."""
         results, self.reasons = np.full((width, len(self)), np.nan), {}
         for rows, block in self._blocks():
@@ -152,7 +208,9 @@ class Batch:
         self._each(missing[:1], of_one, results)
         if len(missing) and missing[0] in self.reasons:
             self.reasons = dict.fromkeys(missing.tolist(), self.reasons[missing[0]])
-        self._each(np.setdiff1d(np.flatnonzero(np.isnan(results[0])), list(self.reasons)), of_one, results)
+        self._each(
+            np.setdiff1d(np.flatnonzero(np.isnan(results[0])), list(self.reasons)), of_one, results
+        )
         return results
 
     @quiet
@@ -167,7 +225,9 @@ class Batch:
             sound = ~moments.doubtful & ((pair > 1e-300) & (pair < np.inf)).all(axis=0)
             return np.where(moments.infinite, np.inf, np.where(sound, pair, np.nan))
 
-        return Estimate(*self._gather(2, of_block, lambda one: one.estimate(parameter, loss, **constants)))
+        return Estimate(
+            *self._gather(2, of_block, lambda one: one.estimate(parameter, loss, **constants))
+        )
 
     @quiet
     def interval(self, parameter: str, level: float = 0.95) -> tuple[Array, Array]:
@@ -177,7 +237,9 @@ class Batch:
 
         def of_block(block: Block) -> Array:
             positions = quantiles(block.profile(slot), np.array([tail, 1 - tail]))
-            return np.sort(np.exp(scale.log_value(positions)), axis=0) + (0 if tail > 1e-4 else np.nan)
+            return np.sort(np.exp(scale.log_value(positions)), axis=0) + (
+                0 if tail > 1e-4 else np.nan
+            )
 
         low, high = self._gather(2, of_block, lambda one: one.interval(parameter, level))
         return low, high
@@ -186,7 +248,13 @@ class Batch:
     def reliability(self, time: float) -> Array:
         time, support = checks.number("time", time), self._law.support
         doubt = 0.0 if support.low < time < support.high else np.nan
-        return np.asarray(self._gather(1, lambda block: block.reliability(time)[None] + doubt, lambda one: one.reliability(time))[0])
+        return np.asarray(
+            self._gather(
+                1,
+                lambda block: block.reliability(time)[None] + doubt,
+                lambda one: one.reliability(time),
+            )[0]
+        )
 
     def apply(self, function: Callable[[Posterior], Value], width: int = 1) -> Array:
         """`width` numbers from each data set's own posterior. This is not vectorised."""

@@ -122,7 +122,9 @@ class _Factor:
 class Block:
     """`reach` is the grid's extent and level; `accepted` says where that proved enough."""
 
-    def __init__(self, law: Law, data: Statistics, terms: list[Term], reach: tuple[int, int, int]) -> None:
+    def __init__(
+        self, law: Law, data: Statistics, terms: list[Term], reach: tuple[int, int, int]
+    ) -> None:
         self.law, self.data, self.terms, self.reach = law, data, terms, reach
         self.rates = [rate for component in law.components for rate in component.rates]
         self.gives_cdf = [c.gives_cdf for c in law.components for _ in c.rates]
@@ -133,16 +135,23 @@ class Block:
         self.shares = np.arange(self.width)[:, None]
         self.axes = [self._axis(*guess) for guess in self._guesses()]
         factors = [[_Factor(self, n, term) for n in range(len(self.rates))] for term in terms]
-        logs = np.array([self._log_shares(term, own) for term, own in zip(terms, factors, strict=True)])
+        logs = np.array(
+            [self._log_shares(term, own) for term, own in zip(terms, factors, strict=True)]
+        )
         chances = np.exp(logs - logs[:, 0].max(axis=(0, 1)))
         # By term, rate, share and data set.
         self.chances = chances / chances[:, 0].sum(axis=(0, 1))
         self._factors = factors
-        self._profiles = {Slot(n * self.is_mixture, n * (not self.is_mixture)): self._of_rate(n) for n in range(len(self.rates))}
+        self._profiles = {
+            Slot(n * self.is_mixture, n * (not self.is_mixture)): self._of_rate(n)
+            for n in range(len(self.rates))
+        }
         # With two components, the second weight's profile is the mirror of the first's.
         for number in range(len(self.rates) - (len(self.rates) == 2)) if self.is_mixture else ():
             self._profiles[Slot(number, None)] = self._of_weight(number)
-        self.accepted = np.logical_and.reduce([resolved(p.weights, 1e-19) for p in self._profiles.values()])
+        self.accepted = np.logical_and.reduce(
+            [resolved(p.weights, 1e-19) for p in self._profiles.values()]
+        )
 
     def _axis(self, centre: Array, width: Array) -> tuple[Array, Array, Array]:
         offsets, log_steps = grid(*self.reach)
@@ -153,15 +162,26 @@ class Block:
         """Each rate's mode and width, if the shares were as they are expected to be."""
         data, term = self.data, self.terms[0]
         kernels = [term.kernels[rate.parameter] for rate in self.rates]
-        shapes, rates = (np.array([getattr(k, name) + 0 * data.survivors for k in kernels]) for name in ("power_at_zero", "rate"))
+        shapes, rates = (
+            np.array([getattr(k, name) + 0 * data.survivors for k in kernels])
+            for name in ("power_at_zero", "rate")
+        )
         if len(self.law.components) < len(self.rates):
             rates = rates + data.survivors * data.spans
-            own = special.gammaln(shapes[:, None] + self.shares) - self.shares * np.log(rates)[:, None]
-            second = special.softmax(_partner(own[0], self.totals) + own[1] + data.log_splits[: self.width], axis=0)
+            own = (
+                special.gammaln(shapes[:, None] + self.shares)
+                - self.shares * np.log(rates)[:, None]
+            )
+            second = special.softmax(
+                _partner(own[0], self.totals) + own[1] + data.log_splits[: self.width], axis=0
+            )
             share = (self.shares * second).sum(axis=0)
             shapes = shapes + np.array([self.totals - share, share])
             return list(zip(np.log(shapes / rates), shapes**-0.5, strict=True))
-        falls, concentrations = np.array(self.gives_cdf)[:, None], np.array(np.broadcast_arrays(*term.concentrations, data.survivors)[:-1])
+        falls, concentrations = (
+            np.array(self.gives_cdf)[:, None],
+            np.array(np.broadcast_arrays(*term.concentrations, data.survivors)[:-1]),
+        )
         shares = data.survivors * concentrations / concentrations.sum(axis=0)
         z = (shapes + shares * falls) / (rates + shares * data.spans * np.where(falls, 0.5, 1))
         for _ in range(4):
@@ -188,33 +208,70 @@ class Block:
         else:
             logs[1] = logs[1] + self.data.log_splits[: self.width]
         others = (reduce(_convolve, logs[:k] + logs[k + 1 :]) for k in range(len(logs)))
-        return [own + _partner(rest, self.totals) + constant for own, rest in zip(logs, others, strict=True)]
+        return [
+            own + _partner(rest, self.totals) + constant
+            for own, rest in zip(logs, others, strict=True)
+        ]
 
     def _of_rate(self, number: int) -> Profile:
         factors = [own[number] for own in self._factors]
-        parts = [(f, np.where(c > 0, c / f.sums, c)) for f, c in zip(factors, self.chances[:, number], strict=True)]
+        parts = [
+            (f, np.where(c > 0, c / f.sums, c))
+            for f, c in zip(factors, self.chances[:, number], strict=True)
+        ]
         weights = sum(_series(f.start, f.step, coefficients) for f, coefficients in parts)
-        return Profile(self.axes[number][0], np.asarray(weights), lambda u: np.asarray(sum(f.density(u, c) for f, c in parts)))
+        return Profile(
+            self.axes[number][0],
+            np.asarray(weights),
+            lambda u: np.asarray(sum(f.density(u, c) for f, c in parts)),
+        )
 
     def _of_weight(self, number: int) -> Profile:
         """A mixture of beta densities, where each further share multiplies by the odds."""
-        pairs = [(t.concentrations[number], sum(t.concentrations) - t.concentrations[number] + self.totals) for t in self.terms]
+        pairs = [
+            (
+                t.concentrations[number],
+                sum(t.concentrations) - t.concentrations[number] + self.totals,
+            )
+            for t in self.terms
+        ]
         share = (self.shares * self.chances[:, number].sum(axis=0)).sum(axis=0)
         own, rest = pairs[0][0] + share, pairs[0][1] - share
         nodes, log_volumes, centre = self._axis(np.log(own / rest), np.sqrt(1 / own + 1 / rest))
         parts = []
         for (first, second), chances in zip(pairs, self.chances[:, number], strict=True):
             at_centre = first * special.log_expit(centre) + second * special.log_expit(-centre)
-            ratios = np.log((first + self.shares[:-1]) / np.maximum(second - self.shares[1:], 1e-300)) - centre
-            log_betas = special.betaln(first, second) - at_centre + np.vstack([0 * centre, np.cumsum(ratios, axis=0)])
-            parts.append((first, second, at_centre, np.where(chances > 0, chances * np.exp(-log_betas), chances)))
+            ratios = (
+                np.log((first + self.shares[:-1]) / np.maximum(second - self.shares[1:], 1e-300))
+                - centre
+            )
+            log_betas = (
+                special.betaln(first, second)
+                - at_centre
+                + np.vstack([0 * centre, np.cumsum(ratios, axis=0)])
+            )
+            parts.append(
+                (
+                    first,
+                    second,
+                    at_centre,
+                    np.where(chances > 0, chances * np.exp(-log_betas), chances),
+                )
+            )
 
         def density(u: Array) -> Array:
             log_rest, odds = -np.log1p(np.exp(u)), np.exp(u - centre)
-            return np.asarray(sum(_series(np.exp(a * u + (a + b) * log_rest - at), odds, c) for a, b, at, c in parts))
+            return np.asarray(
+                sum(
+                    _series(np.exp(a * u + (a + b) * log_rest - at), odds, c)
+                    for a, b, at, c in parts
+                )
+            )
 
         weights = density(nodes) * np.exp(log_volumes)
-        return Profile(nodes, np.where(np.abs(weights.sum(axis=0) - 1) < 1e-10, weights, np.nan), density)
+        return Profile(
+            nodes, np.where(np.abs(weights.sum(axis=0) - 1) < 1e-10, weights, np.nan), density
+        )
 
     def profile(self, slot: Slot) -> Profile:
         return self._profiles.get(slot) or self._of_weight(slot.component)
@@ -229,9 +286,16 @@ class Block:
                 survival = -np.expm1(-z) if self.gives_cdf[number] else np.exp(-z)
                 sums = _power_sums(factor.start * survival, factor.step, self.width)
                 is_fine = resolved(list(self._profiles.values())[number].weights * survival)
-                given.append(np.where(is_fine, np.where(chances[number] > 0, sums / factor.sums, 0.0), np.nan))
+                given.append(
+                    np.where(
+                        is_fine, np.where(chances[number] > 0, sums / factor.sums, 0.0), np.nan
+                    )
+                )
             if self.is_mixture:
-                belongs = [(c + self.shares) / (sum(term.concentrations) + self.totals) for c in term.concentrations]
+                belongs = [
+                    (c + self.shares) / (sum(term.concentrations) + self.totals)
+                    for c in term.concentrations
+                ]
                 total += (chances * belongs * given).sum(axis=(0, 1))
             else:
                 rest = np.exp(_partner(np.log(given[1]), self.totals)) if len(given) > 1 else 1.0

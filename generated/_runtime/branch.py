@@ -33,7 +33,9 @@ class Branch:
         for rate, kernel in zip(self.component.rates, self.kernels, strict=True):
             spans = rate.exposure(times)
             rises = self.component.gives_cdf
-            kernels.append(kernel * (Kernel(0, 0, spans, counts) if rises else Kernel(0, counts @ spans)))
+            kernels.append(
+                kernel * (Kernel(0, 0, spans, counts) if rises else Kernel(0, counts @ spans))
+            )
         return replace(self, kernels=kernels)
 
     @cached_property
@@ -100,7 +102,13 @@ class Branch:
         return self.average(total * np.maximum(units - failed, 0)).T
 
     def _failures_by(
-        self, number: int, units: Array, count: Array, start: float | None, time: float, hazard: bool
+        self,
+        number: int,
+        units: Array,
+        count: Array,
+        start: float | None,
+        time: float,
+        hazard: bool,
     ) -> Array:
         """The distribution of failures if one rate acted alone."""
         rate = self.component.rates[number]

@@ -28,7 +28,9 @@ class _CensoredData(Protocol):
 Observations: TypeAlias = "ArrayLike | Sample | _CensoredData"
 
 
-def suspended(failures: ArrayLike, suspensions: ArrayLike, cause: ArrayLike | None = None) -> Sample:
+def suspended(
+    failures: ArrayLike, suspensions: ArrayLike, cause: ArrayLike | None = None
+) -> Sample:
     """From separate lists of failure times and suspension times. `cause` is the failures'."""
     times = _column("suspensions", suspensions)
     return _joined(_column("failures", failures), cause, times, np.ones(len(times)))

@@ -53,10 +53,14 @@ def settings(owner: str, domains: Mapping[str, Domain], given: Mapping[str, obje
     return [number(name, given[name], domain) for name, domain in domains.items()]
 
 
-def law_and_settings(model: Model, prior: str, given: Mapping[str, object]) -> tuple[Law, list[Any]]:
+def law_and_settings(
+    model: Model, prior: str, given: Mapping[str, object]
+) -> tuple[Law, list[Any]]:
     """The law, and the values of the constants followed by the prior's hyperparameters."""
     domains = {**model.constants, **named("prior", prior, model.priors).hyperparameters}
-    values = [np.float64(v) for v in settings(f"{model.name} with the {prior} prior", domains, given)]
+    values = [
+        np.float64(v) for v in settings(f"{model.name} with the {prior} prior", domains, given)
+    ]
     return law_of(model, values), values
 
 
@@ -67,7 +71,9 @@ def law_of(model: Model, values: list[Any]) -> Law:
     return law
 
 
-def loss_and_constants(model: Model, name: str, given: Mapping[str, object]) -> tuple[Loss, list[float]]:
+def loss_and_constants(
+    model: Model, name: str, given: Mapping[str, object]
+) -> tuple[Loss, list[float]]:
     loss = named("loss", name, model.losses)
     values = settings(f"the {name} loss", loss.constants, given)
     for constant in loss.nonzero:
@@ -102,5 +108,7 @@ def like_input(result: Array) -> Value:
 
 def finite(what: str, value: Value) -> float:
     if not math.isfinite(value):
-        raise AccuracyError(f"{what} is beyond the range of floating point; change the unit of time")
+        raise AccuracyError(
+            f"{what} is beyond the range of floating point; change the unit of time"
+        )
     return float(value)

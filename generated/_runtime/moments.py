@@ -52,7 +52,9 @@ class Scale:
         if q < 0 and decay != 0:
             at_zero = np.sign(decay) + 0 * at_zero
         rate = tails.rate + (decay if q == 1 else 0.0)
-        far = np.where(rate == 0, -(tails.high + order / q) / size, rate / max(abs(decay) * (q == 1), 1e-300))
+        far = np.where(
+            rate == 0, -(tails.high + order / q) / size, rate / max(abs(decay) * (q == 1), 1e-300)
+        )
         if self.power is not None and q > 0 and q != 1 and decay != 0:
             far = np.where((q < 1) | (rate == 0), np.sign(decay), far)
         return np.minimum(at_zero, far)

@@ -58,7 +58,9 @@ def _examine(log_weights: Array, floor: float, tolerance: float) -> tuple[Value,
     )
 
 
-def integrate(log_f: Function, centre: Value, scale: Value, level: int = 0, tolerance: float = 1e-7) -> Rule:
+def integrate(
+    log_f: Function, centre: Value, scale: Value, level: int = 0, tolerance: float = 1e-7
+) -> Rule:
     """Integrate exp(log_f) over the real line. `centre` and `scale` may be columns, one per row."""
     low, high = -30, 22
     log_scale = np.log(scale)

@@ -49,7 +49,9 @@ class SharedSurvivors:
         ranges = [range(survivors + 1)] * len(branches)
         if self._windowed:
             masses = [partial(lambda b, shares: given(b, shares).log_mass, b) for b in branches]
-            ranges = windows([partial(log_ways, c) for c in concentrations], list(masses), survivors)
+            ranges = windows(
+                [partial(log_ways, c) for c in concentrations], list(masses), survivors
+            )
         self._shares = [np.arange(shares.start, shares.stop) for shares in ranges]
         self._branches = list(map(given, branches, self._shares))
         self._concentrations = list(map(np.add, concentrations, self._shares))
@@ -92,8 +94,12 @@ class SharedSurvivors:
         def product(*centred: tuple[Slot, float]) -> float:
             cells = [np.ones((len(shares), 1)) for shares in self._shares]
             for slot, centre in centred:
-                cells[slot.component] = cells[slot.component] * (self._conditional_mean(slot) - centre)
-            tables = [b.average(cell)[:, None] for b, cell in zip(self._branches, cells, strict=True)]
+                cells[slot.component] = cells[slot.component] * (
+                    self._conditional_mean(slot) - centre
+                )
+            tables = [
+                b.average(cell)[:, None] for b, cell in zip(self._branches, cells, strict=True)
+            ]
             return float(self._allocation.expect(tables)[0])
 
         if first[0].rate is None and second[0].rate is None:
@@ -104,7 +110,10 @@ class SharedSurvivors:
     def draw(self, size: int, rng: np.random.Generator) -> Point:
         rows = self._allocation.draw(size, rng)
         gammas = np.array(
-            [log_gamma_draws(rng, c[row]) for c, row in zip(self._concentrations, rows, strict=True)]
+            [
+                log_gamma_draws(rng, c[row])
+                for c, row in zip(self._concentrations, rows, strict=True)
+            ]
         )
         rates = [branch.draw(row, rng) for branch, row in zip(self._branches, rows, strict=True)]
         return Point(rates, list(gammas - log_sum(gammas, axis=0)))
@@ -130,7 +139,9 @@ class SharedSurvivors:
         if not density:
             return float(self._allocation.expect(plain, add_counts=True).sum())
         choices = ([*plain[:k], table(k, True), *plain[k + 1 :]] for k in numbers)
-        return float(sum(self._allocation.expect(tables, add_counts=True)[-1] for tables in choices))
+        return float(
+            sum(self._allocation.expect(tables, add_counts=True)[-1] for tables in choices)
+        )
 
     def _one_outlasts(self, start: float | None, time: float, density: bool) -> float:
         total = 0.0
@@ -146,7 +157,11 @@ class SharedSurvivors:
         if len(self._branches) > 1:
             reliability = self.outlast(Watch(), time)
             return mixture_hazard(
-                self._allocation, self._branches, self._concentrations, time, self._sum * reliability
+                self._allocation,
+                self._branches,
+                self._concentrations,
+                time,
+                self._sum * reliability,
             )
         [branch], total = self._branches, 0.0
         for number, rate in enumerate(branch.component.rates):

@@ -90,7 +90,9 @@ def first_axes(log_density: LogDensity, modes: list[Array]) -> Axes:
     shift, mode = 1e-3 * np.eye(3), modes[0][:, None]
     signs = itertools.product((1, -1), repeat=2)
     corners = (
-        a * b * log_density((mode[..., None] + a * shift[:, None] + b * shift[..., None]).reshape(3, 9))
+        a
+        * b
+        * log_density((mode[..., None] + a * shift[:, None] + b * shift[..., None]).reshape(3, 9))
         for a, b in signs
     )
     curvature = -sum(corners, np.zeros(9)).reshape(3, 3) / 4e-6

@@ -34,7 +34,9 @@ class TermMixture:
         for term, branches in zip(self.terms, self.branches, strict=True):
             self._require_proper(term, branches)
         self.engines = list(map(self._engine, self.terms, self.branches))
-        logs = np.array([t.log_factor + e.log_total for t, e in zip(self.terms, self.engines, strict=True)])
+        logs = np.array(
+            [t.log_factor + e.log_total for t, e in zip(self.terms, self.engines, strict=True)]
+        )
         shares = np.array([term.factor for term in self.terms]) * np.exp(logs - logs.max())
         if not np.isfinite(shares).all() or not shares.sum() > 0:
             raise InputError("with these settings the prior is not a positive, finite density")
@@ -45,9 +47,13 @@ class TermMixture:
 
     def _branches(self, term: Term) -> list[Branch]:
         branches = []
-        for component, (logs, powers) in zip(self.law.components, self.evidence.splits, strict=True):
+        for component, (logs, powers) in zip(
+            self.law.components, self.evidence.splits, strict=True
+        ):
             pairs = zip(component.rates, powers, strict=True)
-            branches.append(Branch(component, [term.kernels[r.parameter] * Kernel(p) for r, p in pairs], logs))
+            branches.append(
+                Branch(component, [term.kernels[r.parameter] * Kernel(p) for r, p in pairs], logs)
+            )
         if len(branches) > 1:
             return branches
         return [branches[0].surviving(self.evidence.censoring_times, self.evidence.survivors)]
@@ -66,7 +72,9 @@ class TermMixture:
         for number, branch in enumerate(branches):
             names = [
                 rate.parameter
-                for rate, tails in zip(branch.component.rates, map(_tails, branch.kernels), strict=True)
+                for rate, tails in zip(
+                    branch.component.rates, map(_tails, branch.kernels), strict=True
+                )
                 if not is_proper(tails)
             ]
             names += [*branch.component.weight[:1]] * (not term.concentrations[number] > 1e-14)
@@ -81,7 +89,9 @@ class TermMixture:
 
     def moments(self, slot: Slot, scale: Scale) -> Moments:
         parts = []
-        for share, engine, term, branches in zip(self.shares, self.engines, self.terms, self.branches, strict=True):
+        for share, engine, term, branches in zip(
+            self.shares, self.engines, self.terms, self.branches, strict=True
+        ):
             if slot.rate is None:
                 tails = Tails(term.concentrations[slot.component])
             else:
@@ -106,10 +116,15 @@ class TermMixture:
                 growths = [rate.growth[end] for rate in branch.component.rates]
                 if branch.component.gives_cdf == (end == 1):
                     # The exposure vanishes at this end, and each unit's chance with it.
-                    reach = [min(units, -t.high) if t.rate == 0 else units for t in map(_tails, branch.kernels)]
+                    reach = [
+                        min(units, -t.high) if t.rate == 0 else units
+                        for t in map(_tails, branch.kernels)
+                    ]
                     index = np.minimum(index, np.min(np.multiply(growths, reach)))
                 else:
-                    powers = (g * k.power_at_zero for g, k in zip(growths, branch.kernels, strict=True))
+                    powers = (
+                        g * k.power_at_zero for g, k in zip(growths, branch.kernels, strict=True)
+                    )
                     index = np.minimum(index, np.min(sum(powers)))
         return float(index)
 
@@ -118,9 +133,13 @@ class TermMixture:
         positive = np.maximum(self.shares, 0.0)
         kept: list[Array] = []
         while (missing := size - sum(part.shape[1] for part in kept)) > 0:
-            sizes = rng.multinomial(int(np.ceil(missing * positive.sum() - 1e-6)), positive / positive.sum())
+            sizes = rng.multinomial(
+                int(np.ceil(missing * positive.sum() - 1e-6)), positive / positive.sum()
+            )
             points = [e.draw(n, rng) for e, n in zip(self.engines, sizes, strict=True) if n]
-            table = np.hstack([[*(u for rates in p.log_rates for u in rates), *p.log_weights] for p in points])
+            table = np.hstack(
+                [[*(u for rates in p.log_rates for u in rates), *p.log_weights] for p in points]
+            )
             if (self.shares < 0).any():
                 table = table[:, rng.random(table.shape[1]) < self._acceptance(self._point(table))]
             kept.append(table)
@@ -149,5 +168,7 @@ def _tails(kernel: Kernel) -> Tails:
 
 
 def is_proper(tails: Tails) -> Array:
-    proper: Array = (tails.low > 1e-14) & ((tails.rate > 0) | ((tails.rate == 0) & (tails.high < 0)))
+    proper: Array = (tails.low > 1e-14) & (
+        (tails.rate > 0) | ((tails.rate == 0) & (tails.high < 0))
+    )
     return proper

@@ -182,10 +182,14 @@ class Posterior:
         for rate in (rate for c in self._law.components if not c.gives_cdf for rate in c.rates):
             self._of(rate.parameter).log_moment(rate.power)
         means = (self._mixture.average([e.hazard(t) for e in engines]) for t in times.flat)
-        return checks.like_input(np.reshape([checks.finite("the hazard", h) for h in means], times.shape))
+        return checks.like_input(
+            np.reshape([checks.finite("the hazard", h) for h in means], times.shape)
+        )
 
     @quiet
-    def plug_in_reliability(self, time: ArrayLike, loss: str = "squared", **constants: float) -> Value:
+    def plug_in_reliability(
+        self, time: ArrayLike, loss: str = "squared", **constants: float
+    ) -> Value:
         """R(t) at the parameters' Bayes estimates, which is not itself a Bayes estimate."""
         point = self._estimated_point(loss, constants)
         return checks.like_input(self._reliability_at(point, checks.floats("time", time)))
@@ -214,7 +218,9 @@ class Posterior:
         times, support = checks.floats("time", time), self._law.support
         inside = support.contains(times) & (times < support.high)
         if not inside.all():
-            raise InputError(f"there is no hazard at {times[~inside][0]:g}; the support is {support}")
+            raise InputError(
+                f"there is no hazard at {times[~inside][0]:g}; the support is {support}"
+            )
         return times
 
     def _reliability_at(self, point: Point, times: Value) -> Array:
@@ -233,20 +239,29 @@ class Posterior:
         return point
 
     def _band(
-        self, function: Callable[[Point, Value], Array], times: Array, level: float, draws: int, rng: Seed
+        self,
+        function: Callable[[Point, Value], Array],
+        times: Array,
+        level: float,
+        draws: int,
+        rng: Seed,
     ) -> Band:
         tail = (1 - checks.level(level)) / 2
         if len(self.parameters) == 1:
             # Both functions are monotone in a single parameter.
             [name] = self.parameters
-            ends = [function(self._law.point({name: end}), times) for end in self.interval(name, level)]
+            ends = [
+                function(self._law.point({name: end}), times) for end in self.interval(name, level)
+            ]
             limits = np.array([*np.sort(ends, axis=0), np.zeros(times.shape)])
         else:
             size = checks.whole("draws", draws, int(np.ceil(20 / tail)))
             point = self._mixture.draw(size, np.random.default_rng(rng))
             noise = np.sqrt(tail * (1 - tail) / size) * np.array([-1, 0, 1])
             ranks = np.array([tail + noise, 1 - tail + noise])
-            found = np.reshape([np.quantile(function(point, t), ranks) for t in times.flat], (*times.shape, 2, 3))
+            found = np.reshape(
+                [np.quantile(function(point, t), ranks) for t in times.flat], (*times.shape, 2, 3)
+            )
             error = (found[..., 2] - found[..., 0]).max(axis=-1) / 2
             limits = np.array([found[..., 0, 1], found[..., 1, 1], error])
         return Band(*(checks.like_input(np.asarray(part)) for part in limits))

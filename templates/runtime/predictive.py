@@ -106,7 +106,9 @@ class Predictive:
         return (
             middle
             + _area(above, self._each, width if np.isinf(above.high) else 0.0, 1.0)
-            - _area(Domain(-np.inf, middle), lambda t: (middle - t) * self._each(t, True), -width, 1)
+            - _area(
+                Domain(-np.inf, middle), lambda t: (middle - t) * self._each(t, True), -width, 1
+            )
         )
 
 

@@ -19,10 +19,14 @@ class ProfileMoments:
         self._offsets = log_theta - np.log(self.centre)
         self._remainders = exp_remainder(self._offsets)
         self.infinite = np.zeros(len(self.centre), bool)
-        self.doubtful = ~(resolved(self._weights) & resolved(by_value) & (self._margin(1, 0) >= 1e-5))
+        self.doubtful = ~(
+            resolved(self._weights) & resolved(by_value) & (self._margin(1, 0) >= 1e-5)
+        )
 
     def _margin(self, order: float, decay: float) -> Value:
-        return np.min(np.broadcast_arrays(*(self._scale.margin(t, order, decay) for t in self._tails)), axis=0)
+        return np.min(
+            np.broadcast_arrays(*(self._scale.margin(t, order, decay) for t in self._tails)), axis=0
+        )
 
     def _tilted(self, order: float, decay: float) -> tuple[Array, Array]:
         """The tilt's logarithm less its value at the centre, and the weights times the tilt."""
@@ -63,7 +67,9 @@ def quantiles(profile: Profile, chances: Array) -> Array:
     edges = profile.nodes
     below = np.cumsum(np.vstack([0 * edges[0], mass(edges[:-1], edges[1:])]), axis=0)
     panel = np.clip((below < chances[:, None, None]).sum(axis=1) - 1, 0, len(edges) - 2)
-    start, stop, before, after = (np.take_along_axis(a, panel + k, 0) for a in (edges, below) for k in (0, 1))
+    start, stop, before, after = (
+        np.take_along_axis(a, panel + k, 0) for a in (edges, below) for k in (0, 1)
+    )
     wanted = chances[:, None] - before
     u = start + (stop - start) * wanted / (after - before)
     for _ in range(5):

@@ -30,7 +30,12 @@ class StaggeredSurvivors:
     least_tail = 2.5
 
     def __init__(
-        self, law: Law, branches: list[Branch], concentrations: list[float], times: Array, counts: Array
+        self,
+        law: Law,
+        branches: list[Branch],
+        concentrations: list[float],
+        times: Array,
+        counts: Array,
     ) -> None:
         if len(branches) != 2 or any(len(branch.kernels) > 1 for branch in branches):
             raise AccuracyError(
@@ -65,7 +70,9 @@ class StaggeredSurvivors:
             logs = branch.component.log_survival([rates[:, None]], self._times)
             survivals.append((np.exp(logs), place, np.exp(point.log_weights[number])))
         for part in chunks(len(total), len(self._times), 1 << 15):
-            first, second = (table[at[part]] * weight[part, None] for table, at, weight in survivals)
+            first, second = (
+                table[at[part]] * weight[part, None] for table, at, weight in survivals
+            )
             first += second
             if first.min() > 1e-290:
                 total[part] += np.log(first, out=first) @ self._counts
@@ -109,15 +116,22 @@ class StaggeredSurvivors:
     def _log_value(self, slot: Slot, points: Array) -> Array:
         if slot.rate is None:
             return np.asarray(_point(points).log_weights[slot.component])
-        return np.asarray(points[slot.component] / self._law.components[slot.component].rates[0].power)
+        return np.asarray(
+            points[slot.component] / self._law.components[slot.component].rates[0].power
+        )
 
     def cross_moment(self, first: tuple[Slot, float], second: tuple[Slot, float]) -> float:
         def log_bound(points: Array) -> Array:
-            sizes = (np.logaddexp(self._log_value(s, points), np.log(c)) for s, c in (first, second))
+            sizes = (
+                np.logaddexp(self._log_value(s, points), np.log(c)) for s, c in (first, second)
+            )
             return sum(sizes, np.zeros(points.shape[1]))
 
         lattice = self.weighted(log_bound)
-        x, y = (np.tanh((self._log_value(s, lattice.points) - np.log(c)) / 2) for s, c in (first, second))
+        x, y = (
+            np.tanh((self._log_value(s, lattice.points) - np.log(c)) / 2)
+            for s, c in (first, second)
+        )
         return float(np.exp(lattice.log_weights + lattice.log_total) @ (x * y))
 
     def _expect(self, log_factor: Callable[[Point], Array], floor: float = 0.0) -> float:
@@ -154,7 +168,9 @@ class StaggeredSurvivors:
             cells = rng.choice(len(chances), min(max(4 * size, 4000), 1 << 16), p=chances)
             index = lattice.index[:, cells] + rng.uniform(-0.5, 0.5, (3, len(cells)))
             points = lattice.axes.points(index)
-            logs = np.concatenate([self._log_density(points[:, p]) for p in chunks(len(cells), len(self._times))])
+            logs = np.concatenate(
+                [self._log_density(points[:, p]) for p in chunks(len(cells), len(self._times))]
+            )
             excess = logs + lattice.axes.log_volumes(index).sum(axis=0) - flattened[cells]
             if excess.max() > log_bound:
                 kept, log_bound = [], excess.max() + 0.2

@@ -26,7 +26,9 @@ _ORDINARY = re.compile(
     r"four|five|(non ?)?informative|vague|(im)?proper|conjugate|independent|marginal|chosen|assumed|"
     r"mentioned|expected|a?symmetric|suitable|appropriate|better|error|function|\w{1,2}"
 )
-_COMPLETE = re.compile(r"complete samples?|complete data|limiting express|uncensored sample|no censoring", re.I)
+_COMPLETE = re.compile(
+    r"complete samples?|complete data|limiting express|uncensored sample|no censoring", re.I
+)
 _SENTENCE_END = re.compile(r"(?<=[a-z)\]][.!?])\s+(?=[A-Z*\\])|\n[ \t]*\n")
 
 
@@ -38,15 +40,26 @@ class Mention:
 
 
 def plain_words(text: str) -> str:
-    text = re.sub(r"\\(?:label|ref|eqref|cite\w*)\s*\{[^{}]*\}|\\(?:text\w*|emph|math\w+)", " ", text)
-    return " ".join(re.sub(r"[^A-Za-z0-9]+", " ", text.replace("\u00e9", "e").replace("\\'", "")).split())
+    text = re.sub(
+        r"\\(?:label|ref|eqref|cite\w*)\s*\{[^{}]*\}|\\(?:text\w*|emph|math\w+)", " ", text
+    )
+    return " ".join(
+        re.sub(r"[^A-Za-z0-9]+", " ", text.replace("\u00e9", "e").replace("\\'", "")).split()
+    )
 
 
 class Context:
     def __init__(self, model: Model) -> None:
-        own = {name: re.escape(plain_words(name)) + r"(?=( \w+)? loss)" for name in model.own_losses}
-        self._losses = {**own, **{name: words for name, words in _LOSSES.items() if name not in own}}
-        self._priors = {name: _PRIORS.get(name, re.escape(plain_words(name))) for name in model.priors}
+        own = {
+            name: re.escape(plain_words(name)) + r"(?=( \w+)? loss)" for name in model.own_losses
+        }
+        self._losses = {
+            **own,
+            **{name: words for name, words in _LOSSES.items() if name not in own},
+        }
+        self._priors = {
+            name: _PRIORS.get(name, re.escape(plain_words(name))) for name in model.priors
+        }
         self._mentions: dict[str, list[Mention]] = {"prior": [], "loss": [], "complete": []}
         self._level, self._sentence, self.heading = -1, "", ""
         self._in_heading: dict[str, tuple[str, ...]] = {}
@@ -55,10 +68,18 @@ class Context:
     def named(self, kind: str, text: str) -> tuple[str, ...]:
         words = plain_words(text)
         if kind == "complete":
-            return ("no",) if re.search(r"\bcensored (sample|data|case)", words, re.I) else ("yes",) * bool(_COMPLETE.search(words))
+            return (
+                ("no",)
+                if re.search(r"\bcensored (sample|data|case)", words, re.I)
+                else ("yes",) * bool(_COMPLETE.search(words))
+            )
         found: list[tuple[int, str]] = []
         # Longer names come first and are struck out, so "general entropy" is not "entropy" too.
-        patterns = self._losses if kind == "loss" else dict(sorted(self._priors.items(), key=lambda p: -len(p[0])))
+        patterns = (
+            self._losses
+            if kind == "loss"
+            else dict(sorted(self._priors.items(), key=lambda p: -len(p[0])))
+        )
         for name, pattern in patterns.items():
             for match in re.finditer(rf"\b(?:{self._pattern(kind, name, pattern)})\b", words):
                 found.append((match.start(), name))
@@ -66,16 +87,23 @@ class Context:
         for match in re.finditer(rf"(?i)\b([a-z]+)(?: s)? {kind}(?:s|es)?\b(?! predictive)", words):
             if not _ORDINARY.fullmatch(match[1].lower()) and not found:
                 found.append((match.start(), FOREIGN))
-        if kind == "loss" and re.search(r"(?i:maximum likelihood|posterior (mode|median)|\bE Bayes)|\bMLEs?\b", words):
+        if kind == "loss" and re.search(
+            r"(?i:maximum likelihood|posterior (mode|median)|\bE Bayes)|\bMLEs?\b", words
+        ):
             found.append((len(words), FOREIGN))
         return tuple(dict.fromkeys(name for _, name in sorted(found)))
 
     @staticmethod
     def _pattern(kind: str, name: str, pattern: str) -> str:
         if kind == "loss":
-            return "|".join(part if part.isupper() else f"(?i:{part})" for part in re.split(r"\|(?![^(]*\))", pattern))
+            return "|".join(
+                part if part.isupper() else f"(?i:{part})"
+                for part in re.split(r"\|(?![^(]*\))", pattern)
+            )
         initials = "".join(word[0] for word in name.upper().split("_")) + "P"
-        before = rf"(?i:(?:{pattern})(?! (?:function|mixture|model|life))(?=(?: \w+){{0,4}} priors?\b))"
+        before = (
+            rf"(?i:(?:{pattern})(?! (?:function|mixture|model|life))(?=(?: \w+){{0,4}} priors?\b))"
+        )
         after = rf"(?i:(?:(?<=prior is )|(?<=priors are )|(?<=prior is the )|(?<=prior is a ))(?:{pattern}))"
         return f"{before}|{after}|{initials}" + (f"|(?i:{pattern})" if name == "jeffreys" else "")
 
@@ -84,13 +112,17 @@ class Context:
         self._level, self.heading, self.recent = heading.level, heading.text, ""
         for kind, mentions in self._mentions.items():
             alive = [m for m in mentions if m.level < heading.level and not m.is_stale]
-            ended = [Mention(mentions[-1].names, heading.level, True)] if mentions and not alive else []
+            ended = (
+                [Mention(mentions[-1].names, heading.level, True)] if mentions and not alive else []
+            )
             self._in_heading[kind] = self.named(kind, heading.text)
             own = [Mention(self._in_heading[kind], heading.level)] * bool(self._in_heading[kind])
             self._mentions[kind] = alive + ended + own
 
     def read(self, prose: str) -> None:
-        *finished, self._sentence = _SENTENCE_END.split((self._sentence + prose)[-5000:] if len(prose) < 5000 else prose)
+        *finished, self._sentence = _SENTENCE_END.split(
+            (self._sentence + prose)[-5000:] if len(prose) < 5000 else prose
+        )
         self.recent = (self.recent + prose)[-600:]
         for sentence in finished:
             self._note(sentence)
@@ -106,7 +138,9 @@ class Context:
     def _note(self, sentence: str) -> None:
         for kind, mentions in self._mentions.items():
             if names := self._narrowed(kind, sentence):
-                mentions[:] = [m for m in mentions if m.level < self._level] + [Mention(names, self._level)]
+                mentions[:] = [m for m in mentions if m.level < self._level] + [
+                    Mention(names, self._level)
+                ]
 
     def _narrowed(self, kind: str, sentence: str) -> tuple[str, ...]:
         """Under a heading that names one, a sentence that names others may only be comparing."""

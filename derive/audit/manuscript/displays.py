@@ -70,12 +70,18 @@ def find(source: Source) -> tuple[str, list[Formula]]:
             continue
         line, counted = line + text.count("\n", counted, at), at
         is_display = match[0] not in ("$", "\\(")
-        closer = rf"\\end\s*\{{{match[1]}\*?\}}" if match[1] else r"(?<!\\)" + re.escape(_CLOSERS[match[0]])
+        closer = (
+            rf"\\end\s*\{{{match[1]}\*?\}}"
+            if match[1]
+            else r"(?<!\\)" + re.escape(_CLOSERS[match[0]])
+        )
         end = re.compile(closer).search(text, at, at + (100_000 if is_display else 3000))
         if not is_display and (not end or "\n\n" in text[at : end.start()]):
             continue
         if not end:
-            raise DeriveError(f"{source.places[line]}: the formula that starts here is never closed")
+            raise DeriveError(
+                f"{source.places[line]}: the formula that starts here is never closed"
+            )
         body, name, starred = text[at : end.start()], match[1], match[2]
         if inner := re.match(rf"\s*{_ENVIRONMENT}", body):
             name, starred = inner[1], inner[2]
@@ -92,7 +98,9 @@ def find(source: Source) -> tuple[str, list[Formula]]:
             out.append(f"\ue000{len(formulas)}\ue001")
             formulas.append(Formula(row.strip(), source.places[first], is_display, label))
         if len(formulas) > MAX_FORMULAS:
-            raise DeriveError(f"{source.places[line]}: more formulas than the limit of {MAX_FORMULAS:,}")
+            raise DeriveError(
+                f"{source.places[line]}: more formulas than the limit of {MAX_FORMULAS:,}"
+            )
         at = copied = end.end()
     return "".join(out) + text[copied:], formulas
 

@@ -31,7 +31,9 @@ UNKNOWN = Meaning("unknown")
 
 
 class LeftSides:
-    def __init__(self, roles: Mapping[str, str], parameters: list[str], declared: list[str]) -> None:
+    def __init__(
+        self, roles: Mapping[str, str], parameters: list[str], declared: list[str]
+    ) -> None:
         self.roles, self.parameters, self.declared = roles, parameters, declared
 
     def parameter(self, node: Node | None) -> str | None:
@@ -48,7 +50,12 @@ class LeftSides:
             name = tree.symbol(word) if word.isalpha() and word.isascii() else left_side(head)
             if name is not None and name.kind == "sym":
                 return self._function(name, tokens[-1].items or ())
-        if node is not None and node.kind == "pow" and node[0].kind == "sym" and node[1] == tree.number(-1):
+        if (
+            node is not None
+            and node.kind == "pow"
+            and node[0].kind == "sym"
+            and node[1] == tree.number(-1)
+        ):
             return Meaning("definition", name=node[0])
         if node is None or node.kind != "sym":
             return UNKNOWN
@@ -68,8 +75,14 @@ class LeftSides:
             if name := self.parameter(tree.symbol(base, *node.children[:length])):
                 tags = "".join(child.key for child in node.children[length:])
                 return Meaning("estimator", Subject(of=(name,)), tags=tags)
-        is_generic = self.roles.get(node.value) == "decision" and not any(c.kind == "num" for c in node.children)
-        return Meaning("estimator", tags=node.key[len(node.value) :]) if is_generic and base != node.value else None
+        is_generic = self.roles.get(node.value) == "decision" and not any(
+            c.kind == "num" for c in node.children
+        )
+        return (
+            Meaning("estimator", tags=node.key[len(node.value) :])
+            if is_generic and base != node.value
+            else None
+        )
 
     def _moment(self, body: Node) -> Meaning:
         sign = ""
@@ -81,13 +94,32 @@ class LeftSides:
         if (name := self.parameter(base)) and power.kind == "num":
             return Meaning("moment", Subject(of=(name,), order=f"{sign}{power.value}"))
         if name and power.kind == "sym" and not sign:
-            return Meaning("moment", Subject(of=(name,), order="any"), notation={latex(power): "order"})
-        if base.value == "log" and (name := self.parameter(base[0])) and power in (tree.ONE, tree.TWO) and not sign:
+            return Meaning(
+                "moment", Subject(of=(name,), order="any"), notation={latex(power): "order"}
+            )
+        if (
+            base.value == "log"
+            and (name := self.parameter(base[0]))
+            and power in (tree.ONE, tree.TWO)
+            and not sign
+        ):
             return Meaning("moment", Subject(of=(name,), logs=int(power.value)))
-        if body.value == "exp" and body[0].kind == "neg" and len(body[0][0].children) == 2 and not sign:
+        if (
+            body.value == "exp"
+            and body[0].kind == "neg"
+            and len(body[0][0].children) == 2
+            and not sign
+        ):
             letter, other = sorted(body[0][0].children, key=lambda node: bool(self.parameter(node)))
-            if body[0][0].kind == "mul" and (name := self.parameter(other)) and letter.kind == "sym" and not self.parameter(letter):
-                return Meaning("moment", Subject(of=(name,), decay="any"), notation={latex(letter): "decay"})
+            if (
+                body[0][0].kind == "mul"
+                and (name := self.parameter(other))
+                and letter.kind == "sym"
+                and not self.parameter(letter)
+            ):
+                return Meaning(
+                    "moment", Subject(of=(name,), decay="any"), notation={latex(letter): "decay"}
+                )
         return UNKNOWN
 
     def _function(self, name: Node, inside: Tokens) -> Meaning:
@@ -103,10 +135,16 @@ class LeftSides:
             return Meaning("none")
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
             return Meaning("risk", Subject(of=named, loss="squared"))
-        if name.value.rstrip("*") in ("L", "l") and len(arguments) == 2 and (estimator or "decision" in keys):
+        if (
+            name.value.rstrip("*") in ("L", "l")
+            and len(arguments) == 2
+            and (estimator or "decision" in keys)
+        ):
             return Meaning("loss", Subject(of=named[:1]))
         if estimator and name.value in _RISKS:
-            return Meaning("risk", estimator.subject, tags=estimator.tags or name.key[len(name.value) :])
+            return Meaning(
+                "risk", estimator.subject, tags=estimator.tags or name.key[len(name.value) :]
+            )
         if self.roles.get(name.key) == "likelihood":
             return Meaning("likelihood")
         if estimator or None in arguments or name.value == "l":
@@ -116,27 +154,50 @@ class LeftSides:
             has_data = bool(given) or len(arguments) > max(len(named), 1)
             if len(named) > 1 and not whole and has_data:
                 return UNKNOWN
-            quantity = "prior" if not has_data else "marginal" if not whole else "posterior" if given else "joint"
+            quantity = (
+                "prior"
+                if not has_data
+                else "marginal"
+                if not whole
+                else "posterior"
+                if given
+                else "joint"
+            )
             return Meaning(quantity, Subject(of=() if whole else named), name)
-        on_data = bool(given) and not any(self.parameter(n) or (n and self.roles.get(n.key) in ("parameters", *self.declared)) for n in after)
+        on_data = bool(given) and not any(
+            self.parameter(n) or (n and self.roles.get(n.key) in ("parameters", *self.declared))
+            for n in after
+        )
         return self._of_time(name, arguments, on_data, bool(given))
 
-    def _of_time(self, name: Node, arguments: list[Node | None], on_data: bool, is_conditional: bool) -> Meaning:
+    def _of_time(
+        self, name: Node, arguments: list[Node | None], on_data: bool, is_conditional: bool
+    ) -> Meaning:
         first = arguments[0]
         if first is None or first.kind != "sym":
             return UNKNOWN
         is_time = self.roles.get(first.key) in ("time", "end")
-        if is_time and (name.value in ("hat:R", "R*", "hat:S") or (on_data and name.value in ("R", "S"))):
+        if is_time and (
+            name.value in ("hat:R", "R*", "hat:S") or (on_data and name.value in ("R", "S"))
+        ):
             return Meaning("reliability", tags=name.key[len(name.value) :])
         if is_time and on_data:
-            return Meaning("predictive_density") if name.value in ("f", "p") and not name.children else UNKNOWN
+            return (
+                Meaning("predictive_density")
+                if name.value in ("f", "p") and not name.children
+                else UNKNOWN
+            )
         stated = self.roles.get(name.key)
         quantity = stated if stated in _LAWS.values() else _LAWS.get(name.value)
         if is_time and quantity and name.key not in self.declared:
             label = name.children[0] if len(name.children) == 1 else None
             if label is not None and label.kind == "num":
                 return Meaning(quantity, Subject(component=int(label.value)))
-            letter = label.key if label is not None and label.key.islower() and label.key not in self.roles else ""
+            letter = (
+                label.key
+                if label is not None and label.key.islower() and label.key not in self.roles
+                else ""
+            )
             return Meaning(quantity, each_component=letter)
         is_plain = not is_conditional and all(node and node.kind == "sym" for node in arguments)
         return Meaning("definition", name=name, tags="of time" * is_time) if is_plain else UNKNOWN

@@ -10,7 +10,9 @@ from derive.latex.statements import statements
 from derive.latex.tokens import GAP, ROW, UnreadableError, split_tag, tokenize
 
 _LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
-_LATEX_BLOCK = re.compile(rf"\\({'|'.join(_LEVELS)})\*?\s*(?:\[[^\]]*\])?\s*\{{|\\begin\{{(table\*?|tabular[x*]?|longtable)\}}")
+_LATEX_BLOCK = re.compile(
+    rf"\\({'|'.join(_LEVELS)})\*?\s*(?:\[[^\]]*\])?\s*\{{|\\begin\{{(table\*?|tabular[x*]?|longtable)\}}"
+)
 _MARKDOWN_BLOCK = re.compile(
     r"^(#{1,6})[ \t]+(.*)$|^\*\*([^*\n]+)\*\*[ \t]*$|^([^\n]+)\n(?:={3,}|-{3,})[ \t]*$"
     r"|((?:^(?:[ \t]*\|[^\n]*|[^\n\t]*\t[^\n]*)(?:\n|\Z)){2,})",
@@ -87,10 +89,17 @@ def _markdown_parts(text: str) -> Iterator[_Part]:
         before, at = text[at : match.start()], match.end()
         yield before
         if match[5] is None:
-            yield Heading(len(match[1] or "##") if not match[3] else 7, match[2] or match[3] or match[4] or "")
+            yield Heading(
+                len(match[1] or "##") if not match[3] else 7, match[2] or match[3] or match[4] or ""
+            )
             continue
         lines = [line for line in match[5].splitlines() if not re.fullmatch(r"[\s|:-]*", line)]
-        rows = [line.strip().strip("|").split("|") if line.lstrip().startswith("|") else line.split("\t") for line in lines]
+        rows = [
+            line.strip().strip("|").split("|")
+            if line.lstrip().startswith("|")
+            else line.split("\t")
+            for line in lines
+        ]
         last = before.strip().rpartition("\n")[2]
         yield rows, last if "table" in last.lower()[:12] else ""
     yield text[at:]
@@ -100,17 +109,23 @@ def _cells(rows: list[list[str]], caption: str, formulas: list[Formula]) -> Iter
     for number, row in enumerate(rows):
         for column, cell in enumerate(row):
             above = rows[0][column] if number and column < len(rows[0]) else ""
-            beside = " ".join(c for k, c in enumerate(row) if k == 0 or len(_spelt(c, formulas)) < 25)
+            beside = " ".join(
+                c for k, c in enumerate(row) if k == 0 or len(_spelt(c, formulas)) < 25
+            )
             headers = [_spelt(text, formulas) for text in (beside, above, caption)]
             for slot in SLOT.finditer(cell):
                 formula = formulas[int(slot[1])]
-                yield Whole([formula.latex], formula.location, formula.is_display, formula.label, headers)
+                yield Whole(
+                    [formula.latex], formula.location, formula.is_display, formula.label, headers
+                )
 
 
 def _add_prose(items: list[Item], text: str, formulas: list[Formula]) -> None:
     pieces = SLOT.split(text)
     for number, piece in enumerate(pieces):
-        last = items[-1] if items and isinstance(items[-1], Whole) and not items[-1].headers else None
+        last = (
+            items[-1] if items and isinstance(items[-1], Whole) and not items[-1].headers else None
+        )
         if number % 2 == 0:
             if last and last.is_display and not last.label and (tag := _LONE_NUMBER.match(piece)):
                 last.label, piece = tag[1], piece[tag.end() :]
@@ -121,7 +136,9 @@ def _add_prose(items: list[Item], text: str, formulas: list[Formula]) -> None:
             last.blocks.append(formula.latex)
             last.is_display, last.label = True, formula.label or last.label
         elif formula.latex:
-            items.append(Whole([formula.latex], formula.location, formula.is_display, formula.label))
+            items.append(
+                Whole([formula.latex], formula.location, formula.is_display, formula.label)
+            )
 
 
 def _continues(earlier: Whole, formula: Formula) -> bool:
@@ -129,7 +146,11 @@ def _continues(earlier: Whole, formula: Formula) -> bool:
     if not earlier.is_display and "=" not in before:
         return False
     try:
-        tokens = [t for t in tokenize(formula.latex, lenient=True)[0] if t.text not in (GAP, ROW) and t.items != ()]
+        tokens = [
+            t
+            for t in tokenize(formula.latex, lenient=True)[0]
+            if t.text not in (GAP, ROW) and t.items != ()
+        ]
     except UnreadableError:
         return False
     if not tokens or tokens[0].text in _OPERATORS:
@@ -139,4 +160,6 @@ def _continues(earlier: Whole, formula: Formula) -> bool:
     if re.search(r"(=|\\times|\\cdot|\+|-)[\s&]*(\\nonumber|\\notag)?\s*$", before):
         return True
     first = statements(tuple(tokens))[:1]
-    return not earlier.label and not (first and first[0].relations and first[0].start == tokens[0].position)
+    return not earlier.label and not (
+        first and first[0].relations and first[0].start == tokens[0].position
+    )

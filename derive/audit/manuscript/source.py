@@ -14,7 +14,11 @@ _COMMENT = re.compile(r"(?<!\\)((?:\\\\)*)%.*")
 _INPUT = re.compile(r"\\(?:input|include|subfile)(?:\s*\{([^{}]+)\}|\s+([\w./-]+))")
 _COMMAND = re.compile(r"\\([A-Za-z]+|.)", re.DOTALL)
 _HIDDEN = {
-    True: [(r"\\begin\{(verbatim\*?|comment|lstlisting|minted)\}", r"\\end\{\1\}"), (r"\\iffalse\b", r"\\(fi|else)\b"), (r"\\end\{document\}", r"\Z")],
+    True: [
+        (r"\\begin\{(verbatim\*?|comment|lstlisting|minted)\}", r"\\end\{\1\}"),
+        (r"\\iffalse\b", r"\\(fi|else)\b"),
+        (r"\\end\{document\}", r"\Z"),
+    ],
     False: [(r"<!--", r"-->"), (r"(?m)^(`{3,}|~{3,})(?!math\b)", r"(?m)^\1")],
 }
 _DEFINERS = ("newcommand", "renewcommand", "providecommand", "DeclareRobustCommand")
@@ -33,7 +37,9 @@ def load(path: Path) -> Source:
     lines = _lines(path, path, is_latex, (), [0])
     expander = _Expander([place for place, _ in lines])
     text = "\n".join(line for _, line in lines)
-    by_section = bool(re.search(r"\\(numberwithin|counterwithin|@addtoreset)\s*\{equation\}\s*\{section\}", text))
+    by_section = bool(
+        re.search(r"\\(numberwithin|counterwithin|@addtoreset)\s*\{equation\}\s*\{section\}", text)
+    )
     return Source(expander.expand(text), expander.places, is_latex, by_section)
 
 
@@ -50,7 +56,9 @@ def _without_hidden(text: str, is_latex: bool) -> str:
     for opening, closing in _HIDDEN[is_latex]:
         kept, at, pattern = [], 0, re.compile(opening)
         while start := pattern.search(text, at):
-            end = re.compile(closing.replace(r"\1", re.escape(start[1])) if start.groups() else closing).search(text, start.end())
+            end = re.compile(
+                closing.replace(r"\1", re.escape(start[1])) if start.groups() else closing
+            ).search(text, start.end())
             stop = end.end() if end else len(text)
             kept += [text[at : start.start()], _blank(text[start.start() : stop])]
             at = stop
@@ -58,11 +66,15 @@ def _without_hidden(text: str, is_latex: bool) -> str:
     return text if is_latex else re.sub(r"`[^`\n]*`", "", text)
 
 
-def _lines(path: Path, main: Path, is_latex: bool, within: tuple[Path, ...], size: list[int]) -> list[tuple[str, str]]:
+def _lines(
+    path: Path, main: Path, is_latex: bool, within: tuple[Path, ...], size: list[int]
+) -> list[tuple[str, str]]:
     text = read_text(path, MAX_CHARACTERS)
     size[0] += len(text) + 1000
     if size[0] > MAX_CHARACTERS + 1000:
-        raise DeriveError(f"{main} with its inputs is longer than the limit of {MAX_CHARACTERS:,} characters")
+        raise DeriveError(
+            f"{main} with its inputs is longer than the limit of {MAX_CHARACTERS:,} characters"
+        )
     lines = []
     for number, line in enumerate(_without_hidden(text, is_latex).split("\n"), 1):
         place, at = f"{path}:{number}", 0
@@ -70,7 +82,10 @@ def _lines(path: Path, main: Path, is_latex: bool, within: tuple[Path, ...], siz
             included = _included(main, (match[1] or match[2]).strip(), place)
             if included.resolve() in (*within, path.resolve()) or len(within) > _MAX_NESTING:
                 raise DeriveError(f"{place}: {included} includes itself")
-            lines += [(place, line[at : match.start()]), *_lines(included, main, True, (*within, path.resolve()), size)]
+            lines += [
+                (place, line[at : match.start()]),
+                *_lines(included, main, True, (*within, path.resolve()), size),
+            ]
             at = match.end()
         lines.append((place, line[at:]))
     return lines
@@ -79,7 +94,9 @@ def _lines(path: Path, main: Path, is_latex: bool, within: tuple[Path, ...], siz
 def _included(main: Path, name: str, place: str) -> Path:
     options = [main.parent / f"{name}.tex", main.parent / name]
     try:
-        outside = not all(option.resolve().is_relative_to(main.parent.resolve()) for option in options)
+        outside = not all(
+            option.resolve().is_relative_to(main.parent.resolve()) for option in options
+        )
         found = None if outside else next((option for option in options if option.is_file()), None)
     except (OSError, ValueError, RuntimeError):
         outside, found = False, None
@@ -129,9 +146,17 @@ class _Expander:
         while len(values) < macro.arguments:
             value, at = self._argument(text, at)
             values.append(value)
-        body = re.sub(r"#([1-9])", lambda m: f" {values[int(m[1]) - 1]} " if int(m[1]) <= len(values) else m[0], macro.body)
+        body = re.sub(
+            r"#([1-9])",
+            lambda m: f" {values[int(m[1]) - 1]} " if int(m[1]) <= len(values) else m[0],
+            macro.body,
+        )
         self.expansions, self.produced = self.expansions + 1, self.produced + len(body)
-        if depth > _MAX_NESTING or self.expansions > _MAX_EXPANSIONS or self.produced > MAX_CHARACTERS:
+        if (
+            depth > _MAX_NESTING
+            or self.expansions > _MAX_EXPANSIONS
+            or self.produced > MAX_CHARACTERS
+        ):
             raise self.refuse(f"the macro \\{name} is recursive, or expands past the size limit")
         return at, f" {self.expand(body.replace(chr(10), ' '), depth + 1)} "
 

@@ -1,0 +1,109 @@
+"""The five papers. Each expected fault was confirmed by reading the paper."""
+
+import json
+from functools import cache
+
+import pytest
+from conftest import ROOT
+
+import derive
+from derive import catalog
+from derive.audit.claims import read_paper
+
+pytestmark = pytest.mark.xdist_group("papers")
+
+
+@cache
+def audited(paper):
+    return derive.audit_paper(paper)
+
+
+def finding(paper, label):
+    return next(each for each in audited(paper).formulas if each.label == label)
+
+
+@pytest.mark.parametrize(
+    ("paper", "label", "verdict", "words"),
+    [
+        ("bhavsar2020", "2.27", "wrong", "surplus factor B("),
+        ("bhavsar2020", "3.2", "wrong", "lacks a square root"),
+        ("bhavsar2020", "3.40", "wrong", "the exponent of A_1 in the second sum lacks - 1"),
+        ("aslam2018", "17", "wrong", "the beta function's first argument lacks - l"),
+        ("aslam2018", "24", "wrong", "left side should name w"),
+        ("aslam2018", "32", "wrong", "lower limit"),
+        ("aslam2018", "46", "undefined", "theta_1 where it needs theta_2"),
+        ("sultana_aslam", "25", "wrong", "surplus + 2"),
+        ("sultana_aslam", "53", "undefined", "belongs inside the integral"),
+        ("nanda2013", "M_j", "wrong", "should be <, not <="),
+        ("patel2016", "P_2", "wrong", "a - 2 where it needs a - 3"),
+    ],
+)
+def test_known_faults_and_their_repairs(paper, label, verdict, words):
+    found = finding(paper, label)
+    assert found.verdict == verdict and words in found.repair
+    if verdict == "wrong":
+        assert found.counterexample["printed"] != found.counterexample["derived"]
+
+
+def test_every_numbered_formula_of_bhavsar_is_judged():
+    numbered = {f.label: f.verdict for f in audited("bhavsar2020").formulas if f.label[0].isdigit()}
+    assert set(numbered) == {f"2.{k}" for k in range(1, 28)} | {f"3.{k}" for k in range(1, 51)}
+    wrong = "2.20 2.27 3.2 3.15 3.17 3.19 3.21 3.40 3.41 3.42 3.43 3.44".split()
+    assert {label: v for label, v in numbered.items() if v != "correct"} == dict.fromkeys(
+        wrong, "wrong"
+    )
+
+
+def test_a_fault_in_a_definition_is_reported_once():
+    assert finding("sultana_aslam", "B_21").look_alike
+    inheriting = finding("sultana_aslam", "21")
+    assert inheriting.verdict == "correct" and "B_21" in inheriting.inherits
+    assert not finding("sultana_aslam", "25").look_alike
+
+
+def test_findings_beyond_typos():
+    assert (finding("nanda2013", "a_BE").verdict, finding("nanda2013", "a_BE").exists) == (
+        "undefined",
+        False,
+    )
+    assert 40 <= finding("bhavsar2020", "3.5").float64_fails_at <= 100
+    assert "precautionary" in finding("bhavsar2020", "K loss").equals
+    assert "% off" in finding("aslam2018", "17").effect
+    assert "own assumption" in finding("patel2016", "step 4 to 4.3").notes[0]
+    assert finding("patel2016", "4.3").verdict == "unreadable"
+
+
+@pytest.mark.parametrize("paper", catalog.names("claims"))
+def test_reports_are_current_and_account_for_every_claim(paper):
+    audit = audited(paper)
+    assert derive.render_audit(audit, "md") == (ROOT / "reports" / f"{paper}.md").read_text(
+        encoding="utf-8"
+    )
+    listed = json.loads(derive.render_audit(audit, "json"))["formulas"]
+    assert [each["label"] for each in listed] == [
+        c.label for c in read_paper(catalog.locate("claims", paper)).claims
+    ]
+    assert all(
+        each["reason"]
+        for each in listed
+        if each["verdict"] in ("skipped", "unreadable", "undefined")
+    )
+    assert derive.render_audit(audit, "html").count("<article") == len(listed)
+    assert f"{len(listed)} formulas" in derive.render_audit(audit, "text")
+
+
+def test_a_claims_file_of_ones_own(tmp_path):
+    claims = tmp_path / "mine.toml"
+    claims.write_text(
+        "format = 1\nmodel = 'exponential'\ntitle = '<b>|x'\n[[claims]]\nlabel = '<i>'\nquantity = 'moment'\nprior = 'jeffreys'\n"
+        r"latex = '\frac{r}{\sum_{j=1}^r x_j + (n-r)t} \text{</pre><script>}'"
+    )
+    audit = derive.audit_paper(claims)
+    assert (audit.formulas[0].verdict, audit.formulas[0].method) == ("correct", "symbolic")
+    assert not any(tag in derive.render_audit(audit, "html") for tag in ("<b>|", "<i>", "<script>"))
+    assert r"\<b\>\|x" in derive.render_audit(audit, "md")
+    claims.write_text(claims.read_text().replace("jeffreys", "jefreys"))
+    with pytest.raises(
+        derive.DeriveError, match=r"mine.toml: claim '<i>'.*did you mean 'jeffreys'"
+    ):
+        derive.audit_paper(claims)

@@ -1,0 +1,119 @@
+"""Data files as people save them give the clean file's sample, or a message with the cause."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+from derive import DeriveError, read_data
+
+CLEAN = "time,event,cause,count\n1.5,1,wear,1\n20.25,1,shock,2\n630,0,,3\n"
+WANTED = [[1.5, 20.25, 630], [2, 1, 0], [1, 2, 3]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reader(content, components=2, **options):
+        path = tmp_path / "data.txt"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return np.array(read_data(path, components, **options).sample).tolist()
+
+    return reader
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            CLEAN.replace("wear", "wéar").encode(e)
+            for e in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+        ),
+        *(CLEAN.replace("\n", ending) for ending in ("\r\n", "\r", "\n\n", ",,\n,,,\n")),
+        *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", "|", " , ")),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace("1.5", '"1,5"').replace("20.25", '"20,25"'),
+        CLEAN.upper(),
+        "Pump trial, 2024\n\n" + CLEAN,
+        "id,Time (h),Failure Mode,Qty,note\n7,1.5,Wear,1,ok\n8,20.25,shock,2,\n9,630+,,3,left on\n",
+        "time,censored,cause,count\n1.5,0,wear,1\n20.25,0,shock,2\n630,1,,3\n",
+        "time,status,cause,count\n1.5,F,wear,1\n20.25,f,shock,2\n630,S,,3\n",
+        "time,status,cause,count\n1.5,2,wear,1\n20.25,2,shock,2\n630,1,NA,3\n",
+        "time,event,cause,count\n1.5,TRUE,2.0,1\n20.25,TRUE,1.0,2\n630,FALSE,0,3\n",
+    ],
+)
+def test_variants_give_the_clean_sample(read, content):
+    assert read(content) == WANTED
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["Pump trial"],
+        [],
+        ["Hours", "Failed", "Cause", "Count"],
+        [1.5, True, "wear", 1],
+        [20.25, True, "shock", 2],
+        [630, False, None, 3],
+    ):
+        book.active.append(row)
+    book.create_sheet("notes").append(["nothing here"])
+    book.save(tmp_path / "data.xlsx")
+    assert np.array(read_data(tmp_path / "data.xlsx", 2).sample).tolist() == WANTED
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("1.5\n2\n630+\n", {}),
+        ("1.5, 2, 630+", {}),
+        ("1,5 2 630+", {}),
+        ("Lifetimes of 3 units\n1.5\n2\n630+\n", {}),
+        ("time\n1,5\n2\n630+\n", {}),
+        ("1,5\n2\n630+\n", {"decimal": ","}),
+        ("1.5 2\n630+\n", {"time": "all"}),
+        ("1.5\n2\n", {"n": 3, "end": 630}),
+        ("1.5,1\n2,1\n630,0\n", {"time": "1", "status": "2", "failed": "1"}),
+        ("time status\n1.5 0\n2 0\n630 1\n", {"failed": "0"}),
+        ("time,event\n1.5,T\n2,T\n630,F\n", {}),
+    ],
+)
+def test_lists_and_flags(read, content, options):
+    assert read(content, 1, **options) == [[1.5, 2, 630], [1, 1, 0], [1, 1, 1]]
+
+
+def test_causes_can_be_put_in_order(read):
+    assert read(CLEAN, causes=["Wear", "shock"])[1] == [1, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("time,status\n1,1\n2,0\n", "--failed"),
+        ("time,event\n1,1\n2,2\n", "--failed"),
+        ("time,cens\n1,1\n2,0\n", "--failed"),
+        ("time,ok\n1,1\n2,0\n", "--status"),
+        ("time,status\n1,F\n2,L\n", r"row 3, column 'status'.*left or interval"),
+        ("time\n1\n<2\n", "left or interval"),
+        ("start,time,event\n0,1,1\n", "delayed entry"),
+        ("time,event\n1,1\n2O,1\n", r"row 3, column 'time': '2O' is not a number"),
+        ("time,event\n1,1\n\n,1\n", r"row 4, column 'time': the cell is empty"),
+        ("time,event\n1,1\n2,\n", "row 3.*must say whether"),
+        ("time,event\n1,1\nTotal,1\n", "row 3"),
+        ("time,event\n1,5,1\n", "row 2: there are more cells"),
+        ("time,event\n1+,1\n", "marked as censored"),
+        ("time,event,cause\n1,1,a\n2,0,a\n", "says that the unit is censored"),
+        ("time;event\n1,234;1\n", "--decimal"),
+        ("time;event\n1.234;1\n630;1\n", "--decimal"),
+        ("time,count\n1,0.5\n", "not a whole number"),
+        ("hours,days\n1,2\n", "--time"),
+        ("1,1\n2,0\n", "no header"),
+        ("1O\n2\n3\n", "row 1"),
+        ("time\n", "no rows"),
+        ("", "holds no times"),
+        (b"\x00\x01\x02\x00\xff\x00\x00\x00\x81", "not text"),
+        (b"PK\x03\x04broken", "not a readable"),
+    ],
+)
+def test_doubt_stops_with_the_cause(read, content, message):
+    with pytest.raises(DeriveError, match=message):
+        read(content, 1)
