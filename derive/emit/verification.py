@@ -90,6 +90,9 @@ class _Direct:
             survival = stated.expression if stated.form == "survival" else 1 - stated.expression
             return self._function(-sp.diff(survival, self.spec.variable)), self._function(survival)
         low, high = (float(end.xreplace(self.known)) for end in self.spec.support.ends)
+        if stated.form == "pdf" and low == 0 and np.isfinite(high):
+            # A density may be singular at an end, and floating point comes closest to 0.
+            return given, lambda x, *theta: 1 - _integral(given, x, low, theta)
         if stated.form == "pdf":
             return given, lambda x, *theta: _integral(given, x, high, theta)
 

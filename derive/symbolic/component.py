@@ -76,7 +76,7 @@ def recognise(spec: Spec, stated: ComponentSpec) -> Component:
             _check_ends(spec, stated, component)
             return component
         near_miss = near_miss or component
-    if near_miss is not None:
+    if near_miss is not None and (obstacle is None or stated.form == "pdf"):
         _explain_near_miss(spec, stated, near_miss, where)
     factor = stated.expression if obstacle is None else obstacle
     names = ", ".join(str(name) for name in spec.parameters if factor.has(name))

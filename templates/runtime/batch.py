@@ -9,14 +9,15 @@ from . import checks
 from .block import MAX_SHARE, Block, Statistics
 from .description import Model, Term
 from .engine import Slot
-from .errors import EstimationError, InputError
+from .errors import EstimationError, ImproperPosteriorError, InputError
 from .mixture import is_proper, slots
 from .moments import Tails
 from .numerics import Array, Value, chunks, quiet
 from .posterior import Estimate, Posterior
 from .profile import ProfileMoments, quantiles
 
-_REACHES = ((-30, 22, 0), (-54, 26, 1), (-72, 30, 2))  # grids to try, the cheapest first
+# Grids to try, the cheapest first. A weight has a long tail on the right too.
+_REACHES = ((-30, 22, 0), (-54, 26, 1), (-54, 50, 1), (-72, 62, 2))
 _CELLS = 1 << 15  # nodes times data sets in one block, to stay within the processor's cache
 _KEPT_CELLS = 1 << 22  # blocks are kept between calls up to this size
 
@@ -52,6 +53,7 @@ class Batch:
         if self._data[0].ndim != 2:
             raise InputError("a batch has one row per data set; pad short ones with a count of 0")
         self.reasons: dict[int, str] = {}
+        self._improper: dict[int, str] = {}
         self._kept: dict[int, list[tuple[Array, Block]]] = {}
         self._parts = [
             self._summarise(part)
@@ -188,12 +190,19 @@ class Batch:
 
     def _each(self, rows: Array, compute: Callable[[Posterior], Value], results: Array) -> None:
         for row in rows.tolist():
+            if row in self._improper:
+                self.reasons[row] = self._improper[row]
+                continue
+            posterior = None
             try:
-                results[..., row] = compute(self[row])
+                posterior = self[row]
+                results[..., row] = compute(posterior)
             except InputError as error:
                 raise InputError(f"data set {row}: {error}") from None
             except EstimationError as error:
                 self.reasons[row] = str(error)
+                if posterior is None and isinstance(error, ImproperPosteriorError):
+                    self._improper[row] = str(error)
 
     def _gather(
         self, width: int, of_block: Callable[[Block], Array], of_one: Callable[[Posterior], Value]
