@@ -27,7 +27,8 @@ def main(cases: int = 2000, first: int = 0) -> int:
                 if kind in ("wrong", "declined"):
                     print(f"seed {seed}: {request}: {result}", flush=True)
     print(
-        f"{cases} cases, {tally.total()} estimates: {tally['right']} right, {tally['agreed']} rightly "
+        f"{cases} cases, {tally.total()} estimates: {tally['right']} right, {tally['agreed']} "
+        "rightly "
         f"refused as not existing, {tally['declined']} declined, {tally['wrong']} wrong"
     )
     for name, (error, seed) in zip(("estimate", "risk"), worst, strict=True):

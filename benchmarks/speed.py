@@ -97,7 +97,9 @@ def against_peers() -> None:
     print(f"{'':14}{'ms':>10}{'error':>10}{'x nutpie':>10}{'x flint':>10}  ({mpmath.mp.prec} bits)")
     for name, task in tasks.items():
         ratios = "".join(f"{seconds[p] / seconds[name]:10.1f}" for p in ("nutpie", "python-flint"))
-        print(f"{name:14}{seconds[name] * 1e3:10.3f}{np.abs(task() / exact - 1).max():10.0e}{ratios}")
+        print(
+            f"{name:14}{seconds[name] * 1e3:10.3f}{np.abs(task() / exact - 1).max():10.0e}{ratios}"
+        )
 
 
 def at_scale() -> None:

@@ -49,7 +49,8 @@ def generate(
     for check in (check for check in checks if not check.passed):
         raise DeriveError(
             f"nothing was written: {check.model} with the {check.prior} prior differs from direct "
-            f"integration by {check.difference:.1g}. State the model in another form, and report this"
+            f"integration by {check.difference:.1g}. State the model in another form, and "
+            "report this"
         )
     write_files({Path(folder) / path: text for path, text in files.items()})
     return checks

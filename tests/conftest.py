@@ -46,7 +46,8 @@ def spec(tmp_path):
             f'format = 1\nname = "own"\nvariable = {{ x = "{support}" }}\n'
             f"parameters = {domains(parameters)}\nconstants = {domains(constants)}\n"
             + "".join(f"[[components]]\n{component}\n" for component in components)
-            + f'[priors.own]\ndensity = "{prior}"\nhyperparameters = {domains(hyperparameters)}\n{extra}'
+            + f'[priors.own]\ndensity = "{prior}"\nhyperparameters = '
+            f"{domains(hyperparameters)}\n{extra}"
         )
         path = tmp_path / f"spec{len(list(tmp_path.iterdir()))}.toml"
         path.write_text(text, encoding="utf-8")

@@ -31,7 +31,10 @@ def test_generated_files_are_current():
 
 
 def test_importing_a_module_and_fitting_it_need_no_algebra():
-    script = f"import sys, derive; derive.fit('exponential', {str(PUMPS)!r}); print(set(sys.modules) & {{'sympy', 'jinja2'}})"
+    script = (
+        f"import sys, derive; derive.fit('exponential', {str(PUMPS)!r}); print(set(sys.modules) & "
+        f"{{'sympy', 'jinja2'}})"
+    )
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
         == "set()\n"

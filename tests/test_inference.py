@@ -242,7 +242,7 @@ def test_elicitation_recovers_a_known_prior(unit):
 def test_elicitation_says_what_it_cannot_find():
     assert derive.elicit("exponential", "gamma", [(0, 1, 0.4)]).unidentified == ["a", "b"]
     assert derive.elicit("exponential", "gamma", [(0, 1, 0.05), (1, 2, 0.9)]).largest_error > 0.2
-    with pytest.raises(derive.DeriveError, match="sum to 1.4"):
+    with pytest.raises(derive.DeriveError, match=r"sum to 1\.4"):
         derive.elicit("exponential", "gamma", [(0, 1, 0.7), (1, 2, 0.7)])
     with pytest.raises(derive.DeriveError, match="no hyperparameter"):
         derive.elicit("exponential", "jeffreys", [(0, 1, 0.7)])

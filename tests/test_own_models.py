@@ -125,7 +125,8 @@ def test_priors_that_are_sums_even_with_signs(spec):
 def test_a_loss_of_ones_own(spec):
     path = spec(
         'hazard = "theta"',
-        extra='[losses.cautious]\nloss = "(d - theta)^2/(d*theta^lambda)"\nconstants = { lambda = "(0, 3)" }',
+        extra='[losses.cautious]\nloss = "(d - theta)^2/(d*theta^lambda)"\nconstants = { lambda = '
+        '"(0, 3)" }',
     )
     got = (
         estimators(path)
@@ -279,7 +280,8 @@ def test_names_and_titles_stay_text(spec, tmp_path):
     path.write_text(f"title = '{title}'\n" + path.read_text())
     derive.generate(path, tmp_path / "made")
     script = (
-        "import sys; sys.modules.update(sympy=None, jinja2=None, derive=None); from made import own; "
+        "import sys; sys.modules.update(sympy=None, jinja2=None, derive=None); from made "
+        "import own; "
         "print(own.posterior([2.0], np=3, E=2, S=1, r=1, N=2).mean('lambda'), own.__doc__)"
     )
     printed = subprocess.run(

@@ -40,8 +40,12 @@ def test_a_batch_matches_high_precision_and_the_single_path(model, prior):
         for loss, constants in (("precautionary", {}), ("linex", {"c": 2}), ("squared_log", {})):
             got = np.array(batch.estimate(name, loss, **constants))
             assert got[:, 0] == approx(exact.estimate(name, loss, *constants.values()), rel=1e-10)
-            assert got.T == approx(
-                np.array([batch[k].estimate(name, loss, **constants) for k in range(6)]), rel=1e-10
+            assert (
+                approx(
+                    np.array([batch[k].estimate(name, loss, **constants) for k in range(6)]),
+                    rel=1e-10,
+                )
+                == got.T
             )
         assert np.transpose(batch.interval(name, 0.9)) == approx(
             np.array([batch[k].interval(name, 0.9) for k in range(6)]), rel=1e-8

@@ -20,7 +20,8 @@ def regenerate(check: bool) -> None:
         note(f"{len(result.changed)} file(s) are out of date; run `derive regenerate`.")
         raise SystemExit(1)
     click.echo(
-        f"generated/ and reports/ are current: {len(result.files)} files, {len(result.changed)} written."
+        f"generated/ and reports/ are current: {len(result.files)} files, {len(result.changed)} "
+        "written."
     )
 
 
@@ -33,7 +34,8 @@ def generate(models: tuple[str, ...], output: Path) -> None:
     """Write an importable package, needing only NumPy and SciPy, with a module for each model."""
     for check in derive.generate(models, output):
         click.echo(
-            f"{check.model}, {check.prior} prior: checked against direct integration of the raw likelihood; "
+            f"{check.model}, {check.prior} prior: checked against direct integration of the raw "
+            "likelihood; "
             f"they agree to {check.difference:.0e} (allowed: {check.tolerance:.0e})."
         )
     click.echo(f"Wrote the package {output}.")

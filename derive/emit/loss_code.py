@@ -69,7 +69,7 @@ def loss_code(loss: Loss, domains: dict[str, str]) -> LossCode:
 
 
 def _without_leading_order(risk: sp.Expr) -> sp.Expr:
-    """Write exp(gaps) as 1 + expm1(gaps), so that the ones cancel here and not in floating point."""
+    """Write exp(gaps) as 1 + expm1(gaps), so the ones cancel here, not in floating point."""
     total = sp.S.Zero
     for term in sp.Add.make_args(risk):
         gaps = [symbol for symbol in term.free_symbols if symbol.name.startswith("moments.gap")]

@@ -20,7 +20,7 @@ _LIMIT_LOSSES = ("squared", "precautionary", "degroot")
 
 
 def derivation(model: Model, priors: Sequence[str] = (), losses: Sequence[str] = ()) -> Derivation:
-    """Without `losses` every rule is given in moments; with them, estimators are written out too."""
+    """Without `losses` every rule is given in moments; with them, estimators are written out."""
     steps = _Steps(model, [model.loss(name).stated.name for name in losses])
     sections = [steps.law(), steps.likelihood(), *steps.rules()]
     for name in priors or model.priors:
@@ -64,7 +64,8 @@ class _Steps:
         on, indices = self.on, self.on.indices()
         split = f", {' + '.join(map(str, on.counts))} in all" * (len(on.counts) > 1)
         items: list[str | Equation] = [
-            f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are censored there. "
+            f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are "
+            "censored there. "
             "The failures enter through these statistics."
         ]
         items += [
@@ -193,8 +194,10 @@ class _Steps:
         if positive != posterior.normaliser:
             items += [
                 named(scale, from_sympy(positive)),
-                "No term is negative there, so the generated code evaluates that form. Papers expand "
-                "the same normalising constant with signs, which loses its digits in floating point:",
+                "No term is negative there, so the generated code evaluates that form. "
+                "Papers expand "
+                "the same normalising constant with signs, which loses its digits in "
+                "floating point:",
             ]
         return Section("The posterior", 2, [*items, named(scale, from_sympy(posterior.normaliser))])
 
@@ -254,7 +257,7 @@ class _Steps:
         )
 
     def _prediction(self, posterior: Posterior) -> Section:
-        on, y = self.on, self.on.time
+        on, y, first = self.on, self.on.time, self.model.components[0]
         outlives = r"P(Y%s > %%s \mid \mathbf{x}) ="
         items: list[str | Equation] = [
             "The Bayes estimate of reliability is the chance that a new unit outlives a time.",
@@ -265,10 +268,12 @@ class _Steps:
                 posterior.predictive_density(),
                 y,
             ),
-            "The plug-in estimates put the estimated parameters into the survival function and into "
-            f"the hazard, which is {_words(self.model.components[0].hazard) if not self.model.space.weights else 'f/(1 - F)'}; "
+            "The plug-in estimates put the estimated parameters into the survival function "
+            "and into the hazard, which is "
+            f"{'f/(1 - F)' if self.model.space.weights else _words(first.hazard)}; "
             "the Bayes estimate of the hazard is its posterior mean.",
-            f"After {on.end}: one of the survivors, the next failure, and remaining failure number {on.rank}.",
+            f"After {on.end}: one of the survivors, the next failure, and remaining failure "
+            f"number {on.rank}.",
             _equation(outlives % "_{S}", "P(survivor > %s) =", posterior.survivor_reliability(), y),
             _equation(
                 outlives % "_{(1)}", "P(next failure > %s) =", posterior.next_failure_survival(), y

@@ -79,9 +79,10 @@ class _Direct:
 
     def _function(self, expression: sp.Expr) -> Callable[..., Any]:
         arguments = [self.spec.variable, *self.spec.parameters]
-        return sp.lambdify(
+        function: Callable[..., Any] = sp.lambdify(
             arguments, expression.xreplace(self.known), ["scipy", "numpy"], dummify=True
-        )  # type: ignore[no-any-return]
+        )
+        return function
 
     def _law(self, stated: ComponentSpec) -> tuple[Callable[..., Any], Callable[..., Any]]:
         """The density and the survival function."""
@@ -123,7 +124,11 @@ class _Direct:
     @quiet
     def moments(self, start: Array) -> list[Array]:
         """First and second moments by a rule, and by a cruder one that shows its error."""
-        found = optimize.minimize(lambda u: -float(self._log_density(list(u))), start)
+
+        def depth(u: Array) -> float:
+            return -float(self._log_density(list(u)))
+
+        found = optimize.minimize(depth, start)
         mode, size = found.x, len(start)
         steps = 0.01 * np.eye(size)
         corners = [

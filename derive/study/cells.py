@@ -136,7 +136,7 @@ class Column:
     def failed(
         self, sense: bool | None, stated: str | None, has_cause: list[bool] | None
     ) -> tuple[list[bool], str]:
-        """Whether each row is a failure, and the rule in words. `sense` is what the name says of a true value."""
+        """Which rows are failures, and the rule in words. `sense` is what the name says of true."""
         words = self.words()
         present = set(words)
         for place, code in enumerate(words):
@@ -167,8 +167,10 @@ class Column:
             others = sorted(present - {word(stated)})
             if len(others) > 1 and not set(others) <= CENSORED_WORDS:
                 raise DeriveError(
-                    f"{self.source}, column {self.name}: besides --failed {stated} it holds {', '.join(others[:6])}, "
-                    "and only one other code can mean censored. If these are causes, name the column with --cause"
+                    f"{self.source}, column {self.name}: besides --failed {stated} it holds "
+                    f"{', '.join(others[:6])}, "
+                    "and only one other code can mean censored. If these are causes, name the "
+                    "column with --cause"
                 )
             return {word(stated)}
         # A lone F is "failed", or R's FALSE; they agree only under a name that means "censored".
@@ -189,7 +191,9 @@ class Column:
                 "is not a status that is understood; correct it, or name the column with --cause",
             )
         raise DeriveError(
-            f"{self.source}, column {self.name}: it is unclear which of {', '.join(sorted(set(words))[:6])} means "
-            "failed (1 is a failure in R and lifelines but censored in SciPy, and R also codes 2 as a "
+            f"{self.source}, column {self.name}: it is unclear which of "
+            f"{', '.join(sorted(set(words))[:6])} means "
+            "failed (1 is a failure in R and lifelines but censored in SciPy, and R also "
+            "codes 2 as a "
             "failure). Say which with --failed CODE; or, if these are causes, use --cause"
         )

@@ -17,7 +17,7 @@ _NO_CAUSE = {"", "0", "-", "na", "n/a", "nan", "none", "null", "."} | CENSORED_W
 
 @dataclass(frozen=True)
 class Data:
-    """`sample` is ready for a generated module. `causes[k - 1]` is the file's name for component k."""
+    """`sample` suits a generated module. `causes[k - 1]` is the file's name for component k."""
 
     source: str
     sample: Sample
@@ -60,8 +60,10 @@ def read_data(
     is_failure = _failures(columns, labels, found.sense, failed, notes)
     if labels is None and components > 1:
         raise DeriveError(
-            f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or name one with --cause"
+            f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or "
+            "name one with --cause"
         )
+    names: tuple[str, ...]
     numbers, names = is_failure.astype(int), ("failure",)
     if labels is not None:
         numbers, names = _components(
@@ -147,7 +149,8 @@ def _components(
             column.fail(place, "is a cause of failure, but its row says that the unit is censored")
     if components == 1 and not causes:
         notes += [
-            f"The model has one component, so the causes {', '.join(spelling[s] for s in seen[:9])} are pooled."
+            "The model has one component, so the causes "
+            f"{', '.join(spelling[s] for s in seen[:9])} are pooled."
         ] * (len(seen) > 1)
         return is_failure.astype(int), ("failure",)
     numbered = [str(number) for number in range(1, components + 1)]
@@ -155,7 +158,8 @@ def _components(
     if len(order) != components or len(set(order)) != components:
         raise DeriveError(
             f"{column.source}: the model has {components} component(s), but the causes are "
-            f"{', '.join(spelling.get(label, label) for label in order[:9])}. List one cause for each component with --causes"
+            f"{', '.join(spelling.get(label, label) for label in order[:9])}. List one cause for "
+            "each component with --causes"
         )
     for label in set(seen) - set(order):
         column.fail(labels.index(label), f"is not among the causes; {choices(label, order)}")

@@ -55,7 +55,8 @@ class Elicitation:
             )
         if self.unidentified:
             lines.append(
-                f"The probabilities do not identify {', '.join(self.unidentified)}: other values fit as "
+                f"The probabilities do not identify {', '.join(self.unidentified)}: other "
+                "values fit as "
                 "well. Fix some with --set, or state more probabilities."
             )
         return "\n".join(lines) + "\n"
@@ -85,7 +86,8 @@ def elicit(
         free = {name: domain for name, domain in domains.items() if name not in fixed}
         if not free:
             raise DeriveError(
-                f"the {prior} prior has no hyperparameter left to find; choose a proper prior that has some"
+                f"the {prior} prior has no hyperparameter left to find; choose a proper prior "
+                "that has some"
             )
 
         def values(y: Array) -> dict[str, float]:
@@ -122,7 +124,7 @@ def elicit(
             start,
             bounds=(centre - _REACH, centre + _REACH),
             max_nfev=40,
-            diff_step=1e-6,
+            diff_step=np.full(len(centre), 1e-6),
             ftol=1e-5,
             gtol=1e-13,
         )
@@ -132,7 +134,8 @@ def elicit(
     assert best is not None
     if best.fun.max() > 1:
         raise DeriveError(
-            f"the {prior} prior was improper wherever it was tried; fix hyperparameters with --set so that it is proper"
+            f"the {prior} prior was improper wherever it was tried; fix hyperparameters with "
+            "--set so that it is proper"
         )
     slopes = (
         np.array(
@@ -158,7 +161,8 @@ def _checked(statements: Sequence[Statement], support: Any) -> Array:
     for low, high, chance in statements:
         if not (low < high and low < support.high and high > support.low and 0 <= chance <= 1):
             raise DeriveError(
-                f"({low:g}, {high:g}) with {chance:g} is not an interval in the support {support} with a probability"
+                f"({low:g}, {high:g}) with {chance:g} is not an interval in the support {support} "
+                "with a probability"
             )
     ordered = np.array(sorted(statements))
     if (ordered[1:, 0] >= ordered[:-1, 1]).all() and ordered[:, 2].sum() > 1 + 1e-9:
@@ -175,7 +179,7 @@ def _start(
     free: list[str],
     statements: Sequence[Statement],
 ) -> Array:
-    """A hyperparameter that sets a kernel's rate starts at the exposure of a typical stated time."""
+    """A hyperparameter that is a kernel's rate starts at the exposure of a typical time."""
     domains = named.model.priors[prior].hyperparameters
 
     def rates(y: Array) -> tuple[Any, dict[str, float]]:

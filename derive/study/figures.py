@@ -42,7 +42,7 @@ def compared(
 
 
 def summary(entry: Table) -> Iterator[Figure]:
-    """Descriptive statistics of a printed data set. Where conventions differ, the nearest counts."""
+    """Statistics of a printed data set. Where conventions differ, the nearest counts."""
     data, printed = np.array(entry.values("data", float)), entry.table("printed")
     values, counts = np.unique(data, return_counts=True)
     options = {
@@ -114,7 +114,8 @@ def identities(entry: Table) -> Iterator[Figure]:
                     cell,
                     text,
                     "skipped",
-                    remark="the causes are unpublished; it fixes a moment, by which other cells are checked",
+                    remark="the causes are unpublished; it fixes a moment, by which other cells "
+                    "are checked",
                 )
                 continue
             formula = formulas[key].xreplace(known)

@@ -16,11 +16,13 @@ def reading_lines(fit: Fit) -> list[str]:
     reading = fit.reading
     failures = sum(component["failures"] for component in reading["components"])
     lines = [
-        f"Read {reading['source']}: {reading['units']} units, {failures} failures, {reading['censored']} censored."
+        f"Read {reading['source']}: {reading['units']} units, {failures} failures, "
+        f"{reading['censored']} censored."
     ]
     for part in reading["components"] if len(reading["components"]) > 1 else ():
         lines.append(
-            f"Component {part['component']} (weight {part['weight']}) is the cause {part['cause']!r}: {part['failures']} failures."
+            f"Component {part['component']} (weight {part['weight']}) is the cause "
+            f"{part['cause']!r}: {part['failures']} failures."
         )
     return [shown(line) for line in lines + reading["notes"]]
 

@@ -195,9 +195,8 @@ def _describe(result: Fit) -> None:
         if len(posterior.parameters) > 1
         else None
     )
-    for first, second in (
-        zip(*np.triu_indices(len(matrix), 1), strict=True) if matrix is not None else ()
-    ):
+    matrix = np.zeros((0, 0)) if matrix is None else matrix
+    for first, second in zip(*np.triu_indices(len(matrix), 1), strict=True):
         correlation = (
             matrix[first, second] / np.sqrt(matrix[first, first]) / np.sqrt(matrix[second, second])
         )
@@ -245,7 +244,8 @@ def _prediction(result: Fit, target: str) -> dict[str, Any]:
         what, predictive = f"remaining failure {rank}", posterior.predict(rank)
     else:
         raise DeriveError(
-            f"cannot predict {target!r}; give new, survivor, next, or the number of a remaining failure"
+            f"cannot predict {target!r}; give new, survivor, next, or the number of a "
+            "remaining failure"
         )
     low, high = result._attempt(f"interval for {what}", predictive.interval, result.level) or (
         None,

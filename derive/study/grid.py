@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import sys
 import warnings
@@ -75,7 +76,8 @@ def _filled(rows: Iterator[Row], source: str) -> list[Row]:
         size += len(cells) + 1
         if size > MAX_CELLS:
             raise DeriveError(
-                f"{source} has more cells than the limit of {MAX_CELLS:,}; group equal rows with a count column"
+                f"{source} has more cells than the limit of {MAX_CELLS:,}; group equal rows with "
+                "a count column"
             )
         while cells and cells[-1] == "":
             cells.pop()
@@ -91,7 +93,7 @@ def _delimiter(
     text = "\n".join(lines)
     for delimiter in ("\t", ";", ",", "|", "", " "):
         rows = [cells for _, cells in _split(text, delimiter) if any(cells)]
-        for cells, below in zip(rows, rows[1:], strict=False):
+        for cells, below in itertools.pairwise(rows):
             is_alone = not delimiter and not re.search(r"\s", str(below[0]))
             if is_header(cells) and (
                 len(cells) > 1 <= len(below) - 1
@@ -128,7 +130,7 @@ def _workbook(
                 raise DeriveError(f"{source} has no sheet {sheet!r}; {choices(sheet, names)}")
             pages = {}
             for page in (page for page in book.worksheets if sheet in (None, page.title)):
-                page.reset_dimensions()  # type: ignore[attr-defined]
+                page.reset_dimensions()
                 rows = enumerate(page.iter_rows(values_only=True), 1)
                 pages[page.title] = _filled(
                     ((n, [*map(_cell, cells)]) for n, cells in rows), source

@@ -23,9 +23,11 @@ _NAMES = {
         rf"x|distance|mileage|({_UNITS})( to failure)?",
     ),
     "status": (
-        r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)( observed| indicator| flag)?",
+        r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)( "
+        r"observed| indicator| flag)?",
         r"(is )?(right )?(censored|suspended|suspension)",
-        r"status|state|cens|censor(ing)?( \w+)?|c|f s|f or s|s or f|indicator|code|outcome|type|event type|category",
+        r"status|state|cens|censor(ing)?( \w+)?|c|f s|f or s|s or "
+        r"f|indicator|code|outcome|type|event type|category",
     ),
     "cause": (r"(failure )?(cause|mode)s?( of failure)?", r"component|subpopulation|reason"),
     "count": (r"counts?|freq(uency)?|quantity|qty|number of units|number in state", r"n"),
@@ -68,6 +70,7 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     top = [k for k, (_, cells) in enumerate(rows[:60]) if is_header(cells, stated["time"])]
     if first is None and not top:
         raise DeriveError(f"{source} holds no times")
+    at: int | None
     if top:
         at = max((k for k in top if first is None or k < first), default=top[0])
     else:
@@ -78,7 +81,7 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
             and len(rows[first - 1][1]) >= len(rows[first][1]) > 1
             and grid.delimiter != " "
             else None
-        )  # type: ignore[assignment]
+        )
     start = first or 0 if at is None else at + 1
     above = rows[: start - (at is not None)]
     for number, cells in above:
@@ -86,7 +89,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
             at is None and len(cells) == 1 and str(cells[0])[:1].isdigit()
         ):
             raise DeriveError(
-                f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks like data; correct or remove it"
+                f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks "
+                "like data; correct or remove it"
             )
     comments = [
         number
@@ -108,7 +112,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     ):
         if grid.delimiter == "," and width == 2 and not stated["time"]:
             raise DeriveError(
-                f"{source}: its one line may be two times or one decimal; use --time all or --decimal ,"
+                f"{source}: its one line may be two times or one decimal; use --time all or "
+                "--decimal ,"
             )
         listed = [(number, cell) for number, cells in body for cell in cells if cell != ""]
         return Layout(
@@ -123,13 +128,15 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     )
     if at is None and not stated["time"]:
         raise DeriveError(
-            f"{source} has {width} columns and no header. Number them, as in --time 1 --status 2; or use "
+            f"{source} has {width} columns and no header. Number them, as in --time 1 --status "
+            "2; or use "
             "--time all if every cell is a time, or --decimal , if the commas are decimal marks"
         )
     if width > len(names):
         number = next(number for number, cells in body if len(cells) > len(names))
         raise DeriveError(
-            f"{source}, row {number}: there are more cells than the {len(names)} columns of the header; quote decimal commas, or name every column"
+            f"{source}, row {number}: there are more cells than the {len(names)} columns of the "
+            "header; quote decimal commas, or name every column"
         )
     numbers = [number for number, _ in body]
 
@@ -146,8 +153,10 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     for place in unused:
         if _LEFT.fullmatch(plain_name(names[place])) and not stated["time"]:
             raise DeriveError(
-                f"{source}: the column {names[place]!r} suggests left or interval censoring, or delayed entry; "
-                "only right censoring is supported. If it means something else, name the times with --time"
+                f"{source}: the column {names[place]!r} suggests left or interval censoring, or "
+                "delayed entry; "
+                "only right censoring is supported. If it means something else, name the times "
+                "with --time"
             )
         if (
             not places.keys() & {"status", "cause"}
@@ -156,7 +165,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
             and any(column(place).cells)
         ):
             raise DeriveError(
-                f"{source}: the column {names[place]!r} may say which units failed. Use --status {names[place]!r}, or --status none if all failed"
+                f"{source}: the column {names[place]!r} may say which units failed. Use --status "
+                f"{names[place]!r}, or --status none if all failed"
             )
     notes += [
         f"Columns not used: {', '.join(names[place] or str(place + 1) for place in unused)}."
@@ -185,7 +195,8 @@ def _assign(
             )
             if len(matches) != 1:
                 raise DeriveError(
-                    f"{source}: --{role} {wanted!r} names no single column; {choices(wanted, names)}"
+                    f"{source}: --{role} {wanted!r} names no single column; "
+                    f"{choices(wanted, names)}"
                 )
             places[role] = matches[0]
     for role in (role for role in _NAMES if not stated[role]):
@@ -197,14 +208,16 @@ def _assign(
             ]
             if len(matches) > 1:
                 raise DeriveError(
-                    f"{source}: {' and '.join(repr(names[k]) for k in matches)} could each be the {role}; choose with --{role} NAME or NUMBER"
+                    f"{source}: {' and '.join(repr(names[k]) for k in matches)} could each be the "
+                    f"{role}; choose with --{role} NAME or NUMBER"
                 )
             if matches:
                 places[role] = matches[0]
                 break
     if "time" not in places:
         raise DeriveError(
-            f"{source}: no column of times was recognised among {', '.join(names)}; name it with --time. Left and interval censoring are not supported"
+            f"{source}: no column of times was recognised among {', '.join(names)}; name it with "
+            "--time. Left and interval censoring are not supported"
         )
     name = plain[places["status"]] if "status" in places else ""
     senses = zip(_NAMES["status"], (True, False, None), strict=True)

@@ -5,6 +5,7 @@ import itertools
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from derive import catalog
 from derive._errors import DeriveError, choices
@@ -81,12 +82,13 @@ class Study:
     predict: bool
 
     def tasks(self) -> list[Task]:
-        tasks = []
+        tasks: list[Task] = []
         for place, cell in enumerate(self.cells):
             size = max(1, min(_CHUNK // (10 if self.predict else 1), 2_000_000 // cell.n))
             if len(tasks) + self.replications / size > MAX_TASKS:
                 raise DeriveError(
-                    f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or replications"
+                    f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or "
+                    "replications"
                 )
             starts = range(0, self.replications, size)
             tasks += [
@@ -163,7 +165,7 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
     )
     if not steps[0][1] > 0 or not all(0 <= value <= 1e6 for _, value in steps):
         chain.fail("", "proposal_mean must be positive, and every value from 0 to a million")
-    axes = (
+    axes: tuple[list[Any], ...] = (
         table.values("n", int),
         [_censoring(entry) for entry in table.tables("censoring")] or [("censored", 0.0)],
         *(_each(table, key) for key in ("truth", "constants")),
@@ -216,7 +218,8 @@ def _check(cell: Cell, named: Estimators) -> None:
     model, constants = named.model, dict(cell.constants)
     if not 1 <= cell.n <= MAX_UNITS or not (cell.failures is None or 1 <= cell.failures <= cell.n):
         raise DeriveError(
-            f"n = {cell.n} with {cell.censoring[0]} = {cell.censoring[1]:g} is impossible; n is at most {MAX_UNITS:,}, with at least one failure"
+            f"n = {cell.n} with {cell.censoring[0]} = {cell.censoring[1]:g} is impossible; n is "
+            f"at most {MAX_UNITS:,}, with at least one failure"
         )
     for prior in cell.priors:
         law, _ = checks.law_and_settings(model, prior.name, constants | dict(prior.settings))

@@ -49,7 +49,7 @@ def plot_fit(fit: Fit) -> Figure:
             figure.add_subplot(cells[1 + number // columns, number % columns]),
             posterior.marginal(name),
         )
-        x = np.linspace(*marginal.quantile([0.0005, 0.998]), 250)
+        x = np.linspace(marginal.quantile(0.0005), marginal.quantile(0.998), 250)
         density, (low, high) = marginal.pdf(x), marginal.interval(fit.level)
         axes.plot(x, density, color=_COLOUR)
         axes.fill_between(x, density, where=(x >= low) & (x <= high), color=_COLOUR, alpha=0.2)

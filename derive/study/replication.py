@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -108,9 +109,7 @@ def _series(
         if study.predict
         else ()
     ):
-        mean, low, high = batch.apply(
-            lambda one, quantity=quantity: _predicted(one, quantity, level), 3
-        )  # type: ignore[misc]
+        mean, low, high = batch.apply(partial(_predicted, quantity=quantity, level=level), 3)
         idle = dict.fromkeys(np.flatnonzero(np.isnan(actual)).tolist(), "no unit is left to fail")
         infinite = dict.fromkeys(
             np.flatnonzero(np.isnan(mean)).tolist(),

@@ -68,7 +68,8 @@ def _resumed(path: Path, header: str) -> Done:
         raise DeriveError(f"cannot read the checkpoint {path}: {error.strerror}") from None
     if lines and lines[0] != header:
         raise DeriveError(
-            f"{path} is not a checkpoint of this study; remove it, or name another with --checkpoint"
+            f"{path} is not a checkpoint of this study; remove it, or name another with "
+            "--checkpoint"
         )
     done = {}
     for line in lines[1:]:
@@ -140,5 +141,6 @@ def _on_cluster(
         raise
     except (OSError, ValueError, ImportError, distributed.KilledWorker, CancelledError) as error:
         raise DeriveError(
-            f"the Dask cluster at {scheduler} failed: {error}. Check that it runs and has bayes-derive, then rerun to resume"
+            f"the Dask cluster at {scheduler} failed: {error}. Check that it runs and has "
+            "bayes-derive, then rerun to resume"
         ) from None

@@ -70,7 +70,7 @@ def _allocation(weights: Array, n: int) -> Array:
     """By largest remainders."""
     counts = np.floor(weights * n + 1e-9).astype(int)
     counts[np.argsort(counts - weights * n, kind="stable")[: n - counts.sum()]] += 1
-    return counts
+    return np.asarray(counts)
 
 
 def _metropolis(density: object, cell: Cell, size: int, rng: np.random.Generator) -> Array:

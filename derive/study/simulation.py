@@ -28,7 +28,7 @@ _SERIES = {"mean": "estimate", "bias": "error", "coverage": "covered"}
 
 @dataclass(frozen=True)
 class StudyResult:
-    """A row for each cell, prior, quantity and loss. `x_se` is the standard error of the measure `x`."""
+    """A row for each cell, prior, quantity and loss. `x_se` is the standard error of `x`."""
 
     title: str
     model: str
@@ -87,10 +87,8 @@ class StudyResult:
         from derive.emit.typeset import latex_text
 
         columns = [name for name in table[0] if any(row[name] is not None for row in table)]
-        lines = [
-            [latex_text(shown(cell)) for cell in line]
-            for line in (columns, *([row[c] for c in columns] for row in table))
-        ]
+        body: list[list[Any]] = [list(columns), *([row[c] for c in columns] for row in table)]
+        lines = [[latex_text(shown(cell)) for cell in line] for line in body]
         return _templates.render(
             "study.tex.j2", lines=lines, caption=latex_text(" ".join([f"{self.title}.", *notes]))
         )

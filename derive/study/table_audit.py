@@ -88,7 +88,8 @@ def audit_tables(
     """Rerun a catalogue paper's studies, by default with as many replications as it had."""
     if paper not in catalog.names("tables"):
         raise DeriveError(
-            f"figures are held only for the catalogue's papers; {choices(paper, catalog.names('tables'))}"
+            "figures are held only for the catalogue's papers; "
+            f"{choices(paper, catalog.names('tables'))}"
         )
     printed = read_table(catalog.locate("tables", paper))
     model = read_table(catalog.locate("claims", paper)).get("model", str)
@@ -113,7 +114,8 @@ def audit_tables(
     ]
     notes = ["A figure agrees if it is within `allowed` of ours, which covers its rounding."]
     notes += [
-        f"{result.title}: our run has {result.replications} replications with seed {result.seed}, and "
+        f"{result.title}: our run has {result.replications} replications with seed "
+        f"{result.seed}, and "
         f"{STANDARD_ERRORS} standard errors of the difference between the two runs are allowed."
         for result in results.values()
     ]

@@ -19,6 +19,7 @@ from .numerics import Array, Value, log_rise, log_sum
 from .quadrature import grid, probes
 
 MAX_SHARE = 400
+MAX_UNITS = 10_000  # beyond it, rounding in the log densities would show
 _TOLERANCE = 2e-10
 
 
@@ -45,11 +46,11 @@ class Profile:
     density: Callable[[Array], Array]
 
 
-def resolved(weights: Array, floor: float = 1e-16) -> Array:
+def resolved(weights: Array, floor: float = 1e-16) -> Value:
     """The error check of `quadrature.integrate`, for each column."""
-    total, *aliased = probes(len(weights)).T @ weights
-    fine = np.abs(aliased).sum(axis=0) < _TOLERANCE * total
-    return np.asarray(fine & (weights[0] + weights[-1] < floor * total))
+    sums = probes(len(weights)).T @ weights
+    fine = abs(sums[1]) + abs(sums[2]) < _TOLERANCE * sums[0]
+    return fine & (weights[0] + weights[-1] < floor * sums[0])
 
 
 def _power_sums(start: Array, step: Array, count: int) -> Array:
@@ -153,8 +154,10 @@ class Block:
             [resolved(p.weights, 1e-19) for p in self._profiles.values()]
         )
 
-    def _axis(self, centre: Array, width: Array) -> tuple[Array, Array, Array]:
-        offsets, log_steps = grid(*self.reach)
+    def _axis(self, centre: Array, width: Array, even: bool = False) -> tuple[Array, Array, Array]:
+        low, high, level = self.reach
+        shift = (low + high) // 2 * even
+        offsets, log_steps = grid(low - shift, high - shift, level)
         scale = np.minimum(width, 0.6)
         return centre + scale * offsets[:, None], log_steps[:, None] + np.log(scale), centre
 
@@ -237,7 +240,9 @@ class Block:
         ]
         share = (self.shares * self.chances[:, number].sum(axis=0)).sum(axis=0)
         own, rest = pairs[0][0] + share, pairs[0][1] - share
-        nodes, log_volumes, centre = self._axis(np.log(own / rest), np.sqrt(1 / own + 1 / rest))
+        nodes, log_volumes, centre = self._axis(
+            np.log(own / rest), np.sqrt(1 / own + 1 / rest), even=True
+        )
         parts = []
         for (first, second), chances in zip(pairs, self.chances[:, number], strict=True):
             at_centre = first * special.log_expit(centre) + second * special.log_expit(-centre)

@@ -38,8 +38,8 @@ class Kernel:
         spans, place = np.unique(np.concatenate([self.spans, other.spans]), return_inverse=True)
         rows = np.broadcast_shapes(self.counts.shape[:-1], other.counts.shape[:-1])
         counts = np.zeros((*rows, len(spans)))
-        np.add.at(counts, (..., place[: len(self.spans)]), self.counts)
-        np.add.at(counts, (..., place[len(self.spans) :]), other.counts)
+        for own, where in zip((self, other), np.split(place, [len(self.spans)]), strict=True):
+            np.add.at(counts, (..., where), own.counts)  # type: ignore[arg-type, unused-ignore]
         return Kernel(shape, rate, spans, counts)
 
     @property
@@ -116,7 +116,7 @@ class Kernel:
     def draw(self, rows: Array, rng: np.random.Generator) -> Array:
         """One exact draw of log z from each of the given rows."""
         if not len(self.spans):
-            return log_gamma_draws(rng, self.shape[rows]) - np.log(self.rate[rows])
+            return np.asarray(log_gamma_draws(rng, self.shape[rows]) - np.log(self.rate[rows]))
         used, rows = np.unique(rows, return_inverse=True)
         return self[used]._draw_by_rejection(rows, rng)
 

@@ -62,7 +62,7 @@ class Marginal:
         u = np.clip(u, edges[0], edges[-1])
         panel = np.clip(np.searchsorted(edges, u) - 1, 0, len(edges) - 2)
         part = self._mass(np.where(upper, u, edges[panel]), np.where(upper, edges[panel + 1], u))
-        return np.clip(np.where(upper, above[panel + 1], below[panel]) + part, 0.0, 1.0)
+        return np.asarray(np.clip(np.where(upper, above[panel + 1], below[panel]) + part, 0.0, 1.0))
 
     def _position(self, x: ArrayLike) -> tuple[Array, Array]:
         values = checks.floats("x", x)
@@ -133,7 +133,7 @@ class Marginal:
         belows = spare * np.concatenate([fractions, 1 - fractions[-2::-1]])
         signs = self.pdf(self._quantile(belows)) > self.pdf(self._quantile(belows + level))
         turns = np.flatnonzero(~signs[:-1] & signs[1:])
-        options = [optimize.brentq(imbalance, *belows[k : k + 2], xtol=1e-15) for k in turns]
+        options = [optimize.brentq(imbalance, belows[k], belows[k + 1], xtol=1e-15) for k in turns]
         pairs = [(below, below + level) for below in options]
         pairs += [(0.0, level)] * bool(signs[0]) + [(spare, 1.0)] * (not signs[-1])
         low, high = min(self._quantile(np.array(pairs)), key=lambda ends: ends[1] - ends[0])

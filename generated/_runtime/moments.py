@@ -18,7 +18,7 @@ from .numerics import Array, Function, Value, exp_remainder
 
 @dataclass(frozen=True)
 class Tails:
-    """The density of the rate z is like z**(low - 1) at 0, and z**(high - 1) exp(-rate z) far out."""
+    """A rate z has a density like z**(low - 1) at 0, and z**(high - 1) exp(-rate z) far out."""
 
     low: Value
     rate: Value = np.inf
@@ -49,6 +49,8 @@ class Scale:
         q = self.power or 1.0
         size = max(abs(order / q), 1e-300)
         at_zero = (tails.low + order / q) / size
+        if not decay and isinstance(tails.rate, float) and tails.rate > 0:
+            return at_zero
         if q < 0 and decay != 0:
             at_zero = np.sign(decay) + 0 * at_zero
         rate = tails.rate + (decay if q == 1 else 0.0)
@@ -173,10 +175,7 @@ class Moments:
         log_theta, logs, signs = self._measure(log_bound)
         offset, logs = log_theta - log_centre, logs - log_bound(log_theta)
         z, weights = exponent(offset), np.exp(logs)
-        if self._has_mean:
-            near = exp_remainder(z) - order * exp_remainder(offset)
-        else:
-            near = np.expm1(z)
+        near = exp_remainder(z) - order * exp_remainder(offset) if self._has_mean else np.expm1(z)
         terms = weights * near
         if not np.isfinite(terms).all():
             far = np.exp(logs + z) - weights

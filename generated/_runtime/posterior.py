@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .censoring import Sample, as_sample
-from .description import Domain, Model, Point
+from .description import Domain, Loss, Model, Point
 from .engine import Slot, Watch
 from .errors import AccuracyError, ImproperPosteriorError, InfiniteMomentError, InputError
 from .evidence import summarise
 from .marginal import Marginal
 from .mixture import TermMixture, slots
-from .moments import Moments
+from .moments import Moments, Scale
 from .numerics import Array, Value, quiet
+from .pair import short_cut
 from .predictive import Predictive
 
 Seed = np.random.Generator | int | None
+_MEAN_AND_VARIANCE = Loss(lambda m: (m.mean, m.mean**2 * np.expm1(m.gap(2))))
 
 
 class Estimate(NamedTuple):
@@ -51,8 +53,10 @@ class Posterior:
         self.parameters = tuple(model.parameters)
         self.weights = tuple(name for c in self._law.components for name in c.weight[:1])
         self._evidence = summarise(self._law, as_sample(*data, len(self._law.components)))
-        terms = model.priors[prior].terms(*self._evidence.failures, *self._evidence.totals, *values)
-        self._mixture = TermMixture(self._law, self._evidence, terms)
+        statistics = (*self._evidence.failures, *self._evidence.totals)
+        self._terms = model.priors[prior].terms(*statistics, *values)
+        self._short_cut = short_cut(self._law, self._evidence, self._terms)
+        self._built = None if self._short_cut else self._build()
         self._slots = slots(self._law)
         self._moments: dict[Slot, Moments] = {}
         self._marginals: dict[Slot, Marginal] = {}
@@ -64,10 +68,29 @@ class Posterior:
             f"{failures:.0f} failures, {survivors:.0f} censored>"
         )
 
-    def _slot(self, parameter: str) -> Slot:
+    @quiet
+    def _build(self) -> TermMixture:
+        return TermMixture(self._law, self._evidence, self._terms)
+
+    @property
+    def _mixture(self) -> TermMixture:
+        self._built = self._built or self._build()
+        return self._built
+
+    def _named(self, parameter: str) -> tuple[Slot, Scale]:
         if isinstance(parameter, str) and parameter not in self._slots:
             parameter = " - ".join(part.strip() for part in parameter.split("-"))
-        slot, scale = checks.named("parameter", parameter, self._slots)
+        return checks.named("parameter", parameter, self._slots)
+
+    def _quickly(self, parameter: str, loss: Loss, constants: list[float]) -> Estimate | None:
+        if self._short_cut is None:
+            return None
+        moments = self._short_cut.moments(*self._named(parameter))
+        value, risk, sound, _ = moments.solved(loss, constants)
+        return Estimate(float(value), float(risk)) if sound else None
+
+    def _slot(self, parameter: str) -> Slot:
+        slot, scale = self._named(parameter)
         if slot not in self._moments:
             self._moments[slot] = self._mixture.moments(slot, scale)
         return slot
@@ -97,11 +120,15 @@ class Posterior:
         shift = np.polynomial.Polynomial([np.log(moments.centre), 1.0]) ** order
         return float(sum(c * moments.log_deviation(k) for k, c in enumerate(shift.coef)))
 
+    @quiet
     def mean(self, parameter: str) -> float:
-        return self.moment(parameter)
+        found = self._quickly(parameter, _MEAN_AND_VARIANCE, [])
+        return float(found.value) if found else self.moment(parameter)
 
     @quiet
     def variance(self, parameter: str) -> float:
+        if found := self._quickly(parameter, _MEAN_AND_VARIANCE, []):
+            return float(found.risk)
         moments = self._of(parameter)
         return checks.finite("the variance", moments.mean**2 * np.expm1(moments.gap(2)))
 
@@ -124,6 +151,8 @@ class Posterior:
     def estimate(self, parameter: str, loss: str = "squared", **constants: float) -> Estimate:
         """The Bayes estimate and its posterior risk. A loss's constants are keywords."""
         rule, values = checks.loss_and_constants(self._model, loss, constants)
+        if found := self._quickly(parameter, rule, values):
+            return found
         try:
             value, risk = rule.solve(self._of(parameter), *values)
         except InfiniteMomentError as error:

@@ -28,7 +28,7 @@ def windows(concave: list[Part], convex: list[Part], total: int) -> list[range]:
     largest = int(best.argmax())
     best[largest] += total - best.sum()
     exact = (cheap(j[None]) + dear(j[None]) for (cheap, dear), j in zip(pairs, best, strict=True))
-    floor = float(sum(exact)[0]) - DEPTH - len(bounds) * np.log(total)
+    floor = float(np.sum(list(exact))) - DEPTH - len(bounds) * np.log(total)
     # Without their common slope the bounds are flat near the best allocation, so tight by blocks.
     slope = bounds[largest][best[largest]] - bounds[largest][best[largest] - 1]
     starts = np.arange(0, total + 1, size)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
-from .block import MAX_SHARE, Block, Statistics
+from .block import MAX_SHARE, MAX_UNITS, Block, Statistics, resolved
 from .description import Model, Term
 from .engine import Slot
 from .errors import EstimationError, ImproperPosteriorError, InputError
@@ -18,7 +18,7 @@ from .profile import ProfileMoments, quantiles
 
 # Grids to try, the cheapest first. A weight has a long tail on the right too.
 _REACHES = ((-30, 22, 0), (-54, 26, 1), (-54, 50, 1), (-72, 62, 2))
-_CELLS = 1 << 15  # nodes times data sets in one block, to stay within the processor's cache
+_CELLS = 1 << 16  # nodes times data sets in one block, to stay within the processor's cache
 _KEPT_CELLS = 1 << 22  # blocks are kept between calls up to this size
 
 
@@ -111,7 +111,7 @@ class Batch:
         plain = (
             valid
             & (one_end | (len(terms) == 1 and not law.components[0].gives_cdf))
-            & (numbers.sum(axis=0) < 1e4)
+            & (numbers.sum(axis=0) < MAX_UNITS)
         )
         plain &= (
             (numbers[0] <= MAX_SHARE) * (max(terms) == 1)
@@ -228,10 +228,11 @@ class Batch:
 
         def of_block(block: Block) -> Array:
             tails = [self._tails(block.data, term, slot) for term in block.terms]
-            moments = ProfileMoments(block.profile(slot), scale, tails)
-            pair = np.array(rule.solve(moments, *values))
-            sound = ~moments.doubtful & ((pair > 1e-300) & (pair < np.inf)).all(axis=0)
-            return np.where(moments.infinite, np.inf, np.where(sound, pair, np.nan))
+            profile = block.profile(slot)
+            moments = ProfileMoments(profile.nodes, profile.weights, scale, tails)
+            *pair, sound, infinite = moments.solved(rule, values)
+            sound = sound & resolved(profile.weights)
+            return np.where(infinite, np.inf, np.where(sound, pair, np.nan))
 
         return Estimate(
             *self._gather(2, of_block, lambda one: one.estimate(parameter, loss, **constants))
@@ -245,9 +246,8 @@ class Batch:
 
         def of_block(block: Block) -> Array:
             positions = quantiles(block.profile(slot), np.array([tail, 1 - tail]))
-            return np.sort(np.exp(scale.log_value(positions)), axis=0) + (
-                0 if tail > 1e-4 else np.nan
-            )
+            limits = np.sort(np.exp(scale.log_value(positions)), axis=0)
+            return np.where(tail > 1e-4, limits, np.nan)
 
         low, high = self._gather(2, of_block, lambda one: one.interval(parameter, level))
         return low, high

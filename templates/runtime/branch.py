@@ -54,7 +54,7 @@ class Branch:
     @cached_property
     def log_split_chances(self) -> Array:
         logs = self._log_joint - self._log_joint.max(axis=1, keepdims=True)
-        return logs if logs.shape[1] == 1 else logs - log_sum(logs)[:, None]
+        return np.asarray(logs if logs.shape[1] == 1 else logs - log_sum(logs)[:, None])
 
     def rows(self, number: int) -> Kernel:
         return self.kernels[number].spread(self._log_joint.shape)

@@ -110,7 +110,7 @@ def _joined(failures: Array, cause: ArrayLike | None, times: Array, counts: Arra
 
 
 def _column(name: str, values: Any, length: int | None = None) -> Array:
-    if str(getattr(values, "dtype", "")).startswith("interval"):
+    if type(getattr(values, "dtype", None)).__name__ == "IntervalDtype":
         raise InputError(f"{name} holds intervals, which is interval censoring; {_ONLY_RIGHT}")
     column = checks.floats(name, values)
     if column.ndim != 1:

@@ -114,7 +114,9 @@ def _log_symmetric(log_x: Array) -> Array:
         raised = ratios[:size] + x
         ratios[1:size] = ratios[: size - 1] * (raised[1:] / raised[:-1])
         ratios[0] = raised[0]
-    return np.concatenate([[0.0], np.cumsum(np.log(ratios))]) + middle * np.arange(len(log_x) + 1)
+    return np.asarray(
+        np.concatenate([[0.0], np.cumsum(np.log(ratios))]) + middle * np.arange(len(log_x) + 1)
+    )
 
 
 def _log_polynomial(log_x: Array) -> Array:

@@ -1,58 +1,77 @@
 """Moments and quantiles of a block's marginal densities, for all its data sets at once."""
 
+from functools import reduce
+
 import numpy as np
 
 from .block import Profile, resolved
+from .description import Loss
 from .moments import Scale, Tails
-from .numerics import Array, Value, exp_remainder
+from .numerics import Array, Value
+
+_LEAST_SQUARE = 1e-9  # of a spread: below it, exp(z) - 1 - z has lost too many digits
 
 
 class ProfileMoments:
-    """As `Moments`. It marks the data sets for which an answer is infinite, or in doubt."""
+    """As `Moments`. It marks the data sets for which an answer is infinite, or in doubt.
 
-    def __init__(self, profile: Profile, scale: Scale, tails: list[Tails]) -> None:
-        self._scale, self._tails = scale, tails
-        self._weights = profile.weights / profile.weights.sum(axis=0)
-        log_theta = scale.log_value(profile.nodes)
+    The nodes are on the first axis, and the weights are already known to be resolved.
+    """
+
+    def __init__(self, nodes: Array, weights: Array, scale: Scale, tails: list[Tails]) -> None:
+        self._scale, self._tails, self._ones = scale, tails, np.ones(len(nodes))
+        self._weights = weights / (self._ones @ weights)
+        log_theta = scale.log_value(nodes)
         by_value = self._weights * np.exp(log_theta)
-        self.centre = self.mean = by_value.sum(axis=0)
+        self.centre = self.mean = self._ones @ by_value
         self._offsets = log_theta - np.log(self.centre)
-        self._remainders = exp_remainder(self._offsets)
-        self.infinite = np.zeros(len(self.centre), bool)
-        self.doubtful = ~(
-            resolved(self._weights) & resolved(by_value) & (self._margin(1, 0) >= 1e-5)
-        )
+        self._excess = np.expm1(self._offsets)
+        self._spread = self._average(self._excess - self._offsets)  # about half a variance
+        self._infinite: Value = np.False_
+        self._sure = resolved(by_value) & (self._spread > _LEAST_SQUARE)
+        self._sure = self._sure & (self._margin(1, 0) >= 1e-5)
+
+    def solved(self, loss: Loss, constants: list[float]) -> tuple[Value, Value, Value, Value]:
+        """The estimate and its risk, whether they are right, and whether they do not exist."""
+        sure, self._infinite = self._sure, np.False_
+        value, risk = loss.solve(self, *constants)
+        sound = self._sure & (value > 1e-300) & (risk > 1e-300) & (value + risk < np.inf)
+        self._sure = sure
+        return value, risk, sound, self._infinite
+
+    def _average(self, values: Array) -> Value:
+        return self._ones @ (self._weights * values)
 
     def _margin(self, order: float, decay: float) -> Value:
-        return np.min(
-            np.broadcast_arrays(*(self._scale.margin(t, order, decay) for t in self._tails)), axis=0
-        )
+        return reduce(np.minimum, [self._scale.margin(t, order, decay) for t in self._tails])
 
     def _tilted(self, order: float, decay: float) -> tuple[Array, Array]:
         """The tilt's logarithm less its value at the centre, and the weights times the tilt."""
         margin, z = self._margin(order, decay), order * self._offsets
-        z = z - decay * self.centre * (self._offsets + self._remainders) if decay else z
+        z = z - decay * self.centre * self._excess if decay else z
         weights = self._weights * np.exp(z)
-        self.infinite |= margin <= 1e-14
-        self.doubtful |= (margin < 1e-5) | ~resolved(weights)
+        self._infinite = self._infinite | (margin <= 1e-14)
+        self._sure = self._sure & (margin >= 1e-5) & resolved(weights)
         return z, weights
 
     def gap(self, order: float, decay: float = 0.0) -> Value:
         z, _ = self._tilted(order, decay)
-        excess = exp_remainder(z) - order * self._remainders
-        return np.log1p(np.einsum("ij,ij->j", self._weights, excess))
+        size = abs(order) + abs(decay) * self.centre
+        self._sure = self._sure & (size**2 * self._spread > _LEAST_SQUARE)
+        return np.log1p(self._average(np.expm1(z) - z) - order * self._spread)
 
     def log_moment(self, order: float, decay: float = 0.0) -> Value:
         at_centre = order * np.log(self.centre) - decay * self.centre
         logarithm = at_centre + self.gap(order, decay)
-        self.doubtful |= (decay != 0) & (np.abs(logarithm) < 1e-3 * np.abs(at_centre))
+        if decay:
+            self._sure = self._sure & (np.abs(logarithm) >= 1e-3 * np.abs(at_centre))
         return logarithm
 
     def log_deviation(self, logs: int, order: float = 0.0, decay: float = 0.0) -> Value:
         if logs == 1 and not (order or decay):
-            return -(self._weights * self._remainders).sum(axis=0)
+            return -self._spread
         weights = self._tilted(order, decay)[1]
-        return (weights * self._offsets**logs).sum(axis=0) / weights.sum(axis=0)
+        return (self._ones @ (weights * self._offsets**logs)) / (self._ones @ weights)
 
 
 def quantiles(profile: Profile, chances: Array) -> Array:

@@ -98,7 +98,7 @@ class StaggeredSurvivors:
             return Lattice(self.lattice.axes, self.lattice.index, logs - log_total, log_total)
 
         def log_product(points: Array) -> Array:
-            return self._log_density(points) + log_factor(points) - self.log_total
+            return np.asarray(self._log_density(points) + log_factor(points) - self.log_total)
 
         starts = [*self._modes, self.lattice.points[:, logs.argmax()]]
         return self.fit(log_product, find_modes(log_product, starts))
