@@ -59,8 +59,9 @@ def _likely_encodings(content: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def read_text(path: Path, limit: int) -> str:
-    return decode(read_bytes(path, limit), str(path))
+def read_text(path: Path, limit: int, unicode_only: bool = False) -> str:
+    content = read_bytes(path, limit)
+    return decode(content, str(path), _likely_encodings(content)[0] if unicode_only else None)
 
 
 def check_ours(path: Path, content: str | bytes = "") -> None:

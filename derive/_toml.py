@@ -94,4 +94,4 @@ def parse_table(text: str, source: str, error: type[DeriveError] = DeriveError) 
 
 
 def read_table(path: Path, error: type[DeriveError] = DeriveError) -> Table:
-    return parse_table(read_text(path, limit=2_000_000), str(path), error)
+    return parse_table(read_text(path, limit=2_000_000, unicode_only=True), str(path), error)

@@ -10,6 +10,11 @@ CLEAN = "time,event,cause,count\n1.5,1,wear,1\n20.25,1,shock,2\n630,0,,3\n"
 WANTED = [[1.5, 20.25, 630], [2, 1, 0], [1, 2, 3]]
 
 
+def test_one_cause_in_two_unicode_forms(read):
+    rows = read("time,cause\n1,w\u00e9ar\n2,we\u0301ar\n3,shock\n")
+    assert rows[1] == [2, 2, 1]
+
+
 @pytest.fixture
 def read(tmp_path):
     def reader(content, components=2, **options):

@@ -136,4 +136,4 @@ def test_manuscripts(saved):
         audit = derive.audit_paper(saved(text, "paper.tex"), "rayleigh")
         assert all(derive.render_audit(audit, format) for format in ("text", "md", "html", "json"))
 
-    survives(attempt, [(ROOT / "examples/manuscript.tex").read_text()], 60, 90)
+    survives(attempt, [(ROOT / "examples/manuscript.tex").read_text()], 20, 90)

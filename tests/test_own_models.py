@@ -259,13 +259,32 @@ def test_a_bad_spec_names_its_file_key_and_cause(spec, component, options, messa
     assert str(path) in str(raised.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_specs_in_other_encodings(spec, encoding):
     path = spec('hazard = "theta"')
     path.write_bytes(
         ("title = 'Durée'\n" + path.read_text()).replace("\n", "\r\n").encode(encoding)
     )
     assert derive.show(path).title == "Durée"
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Durée", "cp1252"), ("Срок", "cp1251")])
+def test_the_code_page_of_a_spec_is_not_guessed(spec, title, encoding):
+    path = spec('hazard = "theta"')
+    path.write_bytes(f"title = '{title}'\n{path.read_text()}".encode(encoding))
+    with pytest.raises(derive.DeriveError, match="save it as UTF-8"):
+        derive.show(path)
+
+
+def test_a_single_kernel_is_shown_with_its_normaliser_cancelled():
+    text = derive.show("exponential", ["gamma"], ["squared"]).render("text")
+    assert "estimate of theta = (a + r)/(S + b + t (n - r))" in text
+
+
+def test_a_skewed_posterior_of_four_parameters_is_checked_closely(spec):
+    components = ['weight = "p"\nhazard = "u + v*x"', 'weight = "1 - p"\nhazard = "w*x"']
+    [check] = verify(load_model(spec(*components, parameters="u v w p", prior="1")))
+    assert check.passed and check.difference < 5e-3
 
 
 def test_names_and_titles_stay_text(spec, tmp_path):

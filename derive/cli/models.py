@@ -35,8 +35,8 @@ def generate(models: tuple[str, ...], output: Path) -> None:
     for check in derive.generate(models, output):
         click.echo(
             f"{check.model}, {check.prior} prior: checked against direct integration of the raw "
-            "likelihood; "
-            f"they agree to {check.difference:.0e} (allowed: {check.tolerance:.0e})."
+            f"likelihood; they agree to {max(check.difference, 1e-16):.0e} "
+            f"(allowed: {check.tolerance:.0e})."
         )
     click.echo(f"Wrote the package {output}.")
 

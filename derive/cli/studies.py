@@ -26,7 +26,7 @@ from derive.study.options import assignments
 @click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="A known constant.")
 @click.option("--prior", "priors", multiple=True, help="As in jeffreys or gamma:a=2,b=1.")
 @click.option("--loss", "losses", multiple=True, help="As in squared or linex:c=0.5.")
-@click.option("--sampling", help="random, fixed_allocation, prior or prior_predictive.")
+@click.option("--sampling", help="random, fixed_allocation, prior, prior_predictive or metropolis.")
 @click.option(
     "--at",
     "reliability_at",

@@ -241,14 +241,10 @@ class _Steps:
         for theta in self.parameters:
             if missing := self._never_finite(posterior.prior.name, theta, loss.moments.values()):
                 items.append(f"For {theta} there is no such estimator: {missing}.")
-            elif complete:
-                items += self._estimate(
-                    theta,
-                    *(closed_forms.limit(posterior, theta, loss, p) for p in ("rule", "risk")),
-                )
             else:
+                formula = closed_forms.limit if complete else closed_forms.estimator
                 items += self._estimate(
-                    theta, *(posterior.estimator(theta, loss, p) for p in ("rule", "risk"))
+                    theta, *(formula(posterior, theta, loss, p) for p in ("rule", "risk"))
                 )
         return Section(
             f"{'Complete-sample limits' if complete else 'Estimators'} under the {name} loss",

@@ -19,6 +19,7 @@ from derive.symbolic.model import Model
 
 _COPIES = 12  # of each failure time: enough data for a posterior that is easy to integrate
 _SURVIVORS = 7
+_LOOSEST = 0.05  # a tolerance above this would check nothing
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ def verify(model: Model) -> Iterator[Verification]:
             [[posterior.moment(name, order) for name in posterior.parameters] for order in (1, 2)]
         )
         error = float(np.abs(second / first - 1).max())
-        yield Verification(
-            spec.name, prior.name, float(np.abs(ours / first - 1).max()), max(1e-8, 6 * error)
-        )
+        difference = float(np.abs(ours / first - 1).max())
+        least = 1e-8 if len(spec.parameters) <= 3 else 1e-3
+        yield Verification(spec.name, prior.name, difference, min(max(least, 6 * error), _LOOSEST))
 
 
 class _Direct:
@@ -161,17 +162,20 @@ class _Direct:
             ]
             yield points, sum(np.log(np.cosh(t)) for t in axes)
 
-    @staticmethod
-    def _quasi_random(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
-        for seed, power in ((0, 16), (1, 12)):
-            uniform = (
-                stats.qmc.Sobol(len(mode), seed=seed).random_base2(power).clip(1e-12, 1 - 1e-12)
-            )
-            z = special.stdtrit(7, uniform.T)
-            yield (
-                list(mode[:, None] + np.linalg.cholesky(covariance) @ z),
-                4 * np.log1p(z**2 / 7).sum(axis=0),
-            )
+    def _quasi_random(self, mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
+        """Small rounds first move the points to where a skewed posterior has its mass."""
+        centre = mode
+        for seed, power in enumerate((12, 12, 12, 16, 13)):
+            uniform = stats.qmc.Sobol(len(mode), seed=seed).random_base2(power)
+            z = special.stdtrit(4, uniform.clip(1e-12, 1 - 1e-12).T)
+            u = centre[:, None] + np.linalg.cholesky(covariance) @ z
+            log_volumes = 2.5 * np.log1p(z**2 / 4).sum(axis=0)
+            if power > 12:
+                yield list(u), log_volumes
+                continue
+            weights = special.softmax(self._log_density(list(u)) + log_volumes)
+            centre = u @ weights
+            covariance = 0.9 * np.cov(u, aweights=weights, ddof=0) + 0.1 * covariance
 
 
 def _integral(

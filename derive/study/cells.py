@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -51,7 +52,7 @@ def word(cell: Cell) -> str:
     text = (
         f"{cell:.15g}"
         if isinstance(cell, float)
-        else " ".join(cell.lower().replace("_", " ").split())
+        else " ".join(unicodedata.normalize("NFKC", cell).lower().replace("_", " ").split())
     )
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) if text[-1:] == "0" else text
 

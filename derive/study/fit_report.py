@@ -12,17 +12,22 @@ from derive.study.tabular import Rows, columns_of, csv_table, shown, text_table
 FORMATS = ("text", "json", "csv", "html")
 
 
+def _counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
 def reading_lines(fit: Fit) -> list[str]:
     reading = fit.reading
     failures = sum(component["failures"] for component in reading["components"])
     lines = [
-        f"Read {reading['source']}: {reading['units']} units, {failures} failures, "
+        f"Read {reading['source']}: {_counted(reading['units'], 'unit')}, "
+        f"{_counted(failures, 'failure')}, "
         f"{reading['censored']} censored."
     ]
     for part in reading["components"] if len(reading["components"]) > 1 else ():
         lines.append(
             f"Component {part['component']} (weight {part['weight']}) is the cause "
-            f"{part['cause']!r}: {part['failures']} failures."
+            f"{part['cause']!r}: {_counted(part['failures'], 'failure')}."
         )
     return [shown(line) for line in lines + reading["notes"]]
 

@@ -12,7 +12,8 @@ import numpy as np
 from .description import Component, Rate
 from .errors import AccuracyError
 from .kernel import Kernel
-from .numerics import Array, Value, log_binomial, log_sum
+from .numerics import Array, Value, log_binomial, log_rise, log_sum
+from .quadrature import Rule, reweighted
 
 _MAX_CELLS = 20_000_000
 
@@ -78,6 +79,27 @@ class Branch:
             chosen = np.searchsorted(running, shares + rng.random(len(shares)))
             rows = np.clip(chosen, shares * splits, (shares + 1) * splits - 1)
         return [self.rows(number).draw(rows, rng) for number in range(len(self.kernels))]
+
+    @cached_property
+    def _rule(self) -> Rule:
+        rule = self.rows(0).rule(level=1)
+        return Rule(rule.nodes[0], rule.log_weights[0] - rule.log_total[0], 0.0)
+
+    def all_outlast(self, units: int, start: float | None, time: float) -> float | None:
+        """A short cut to `failures` for a lone cdf: one rule serves all the times it resolves."""
+        if not self.component.gives_cdf:
+            return None
+        exposure = self.component.rates[0].exposure
+        now = exposure(np.float64(time))
+        if not 1e-280 < now < 1e280:
+            return None
+
+        def log_chance(u: Array) -> Value:
+            before = 0.0 if start is None else log_rise(u + np.log(exposure(np.float64(start))))
+            return units * (log_rise(u + np.log(now)) - before)
+
+        rule = reweighted(self._rule, log_chance, 1e-9)
+        return None if rule is None else float(np.exp(rule.log_total))
 
     def failures(
         self, watched: Array, start: float | None, time: float, most: int, hazard: bool = False

@@ -25,7 +25,7 @@ def mixture_hazard(
     if any(len(branch.kernels) > 1 for branch in branches):
         raise AccuracyError(
             "the mean hazard of a mixture of hazards with several terms is not computed; use "
-            "`hazard_band`, `plug_in_hazard`, or the pdf over the sf of `predict_new()`"
+            "its credible band, or the plug-in hazard"
         )
     previous, centre = np.inf, -np.log(max(typical_sum, 1e-300))
     for level in range(4):
@@ -40,7 +40,7 @@ def mixture_hazard(
             return value
         previous = value
     raise AccuracyError(
-        f"the mean hazard at {time:g}, far beyond the data, did not converge; use `hazard_band`"
+        f"the mean hazard at {time:g}, far beyond the data, did not converge; use its band"
     )
 
 

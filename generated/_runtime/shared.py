@@ -119,6 +119,10 @@ class SharedSurvivors:
         return Point(rates, list(gammas - log_sum(gammas, axis=0)))
 
     def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
+        if len(self._branches) == watch.rank == 1 and not density:
+            chance = self._branches[0].all_outlast(watch.units, watch.start, time)
+            if chance is not None:
+                return chance
         if watch.units == 1:
             return self._one_outlasts(watch.start, time, density)
         single = len(self._branches) == 1

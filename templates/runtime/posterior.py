@@ -314,8 +314,8 @@ class Posterior:
         end, left = float(self._censoring_times()[-1]), int(self._evidence.survivors[-1])
         if self._evidence.last_failure > end:
             raise InputError(
-                "the last observation is a failure, so no unit was left on test; use "
-                "`predict_survivor(age)` for a unit that was withdrawn"
+                "the last observation is a failure, so no unit was left on test; predict a "
+                "survivor that was withdrawn, or a new unit"
             )
         if checks.whole("k", k, 1) > left:
             raise InputError(f"k = {k}, but only {left} unit(s) were still working at {end:g}")
@@ -323,7 +323,7 @@ class Posterior:
 
     def _censoring_times(self) -> Array:
         if not len(self._evidence.censoring_times):
-            raise InputError("no unit is censored, so none is left to fail; use `predict_new()`")
+            raise InputError("no unit is censored, so none is left to fail; predict a new unit")
         return self._evidence.censoring_times
 
     @quiet
