@@ -48,7 +48,20 @@ def test_known_faults_and_their_repairs(paper, label, verdict, words):
 def test_every_numbered_formula_of_bhavsar_is_judged():
     numbered = {f.label: f.verdict for f in audited("bhavsar2020").formulas if f.label[0].isdigit()}
     assert set(numbered) == {f"2.{k}" for k in range(1, 28)} | {f"3.{k}" for k in range(1, 51)}
-    wrong = "2.20 2.27 3.2 3.15 3.17 3.19 3.21 3.40 3.41 3.42 3.43 3.44".split()
+    wrong = [
+        "2.20",
+        "2.27",
+        "3.2",
+        "3.15",
+        "3.17",
+        "3.19",
+        "3.21",
+        "3.40",
+        "3.41",
+        "3.42",
+        "3.43",
+        "3.44",
+    ]
     assert {label: v for label, v in numbered.items() if v != "correct"} == dict.fromkeys(
         wrong, "wrong"
     )

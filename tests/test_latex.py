@@ -10,7 +10,7 @@ from derive.audit.evaluate import MEMO, evaluate
 from derive.latex.printer import latex, pieces
 from derive.latex.reader import read
 from derive.latex.statements import statements
-from derive.latex.tokens import UnreadableError, flatten, tokenize
+from derive.latex.tokens import UnreadableError, flatten, split_tag, tokenize
 from derive.latex.tree import Node
 
 
@@ -45,9 +45,8 @@ def value(node):
 def test_values_and_round_trips(text, wanted):
     assert value(parsed(text)) == approx(wanted)
     assert value(parsed(latex(parsed(text)))) == approx(wanted)
-    long = parsed(
-        r"\frac{%s}{%s} a - b" % (" + ".join([f"({text})"] * 12), " ".join([f"({text})"] * 3))
-    )
+    part = f"({split_tag(text)[0]})"
+    long = parsed(rf"\frac{{{' + '.join([part] * 12)}}}{{{part * 3}}} a - b")
     assert value(parsed(" ".join(piece for piece, _ in pieces(long)))) == approx(24 / wanted**2 - 3)
 
 

@@ -68,6 +68,7 @@ class Claim:
     mended: str = ""
     note: str = ""
     location: str = ""
+    damaged: str = ""  # what the copy has visibly lost, so that a failure is not the authors'
 
     @property
     def latex(self) -> str:
@@ -89,6 +90,7 @@ class Paper:
 
 
 _SUBJECT_KEYS = [field.name for field in fields(Subject)]
+_TEXTS = ("defines", "mended", "damaged", "note", "location")
 _CHOICES = {
     "rank": ("survivor", "next", "kth"),
     "given": ("parameters", "joint"),
@@ -144,7 +146,7 @@ def notation_of(table: Table) -> Pairs:
 def _claim(table: Table, named_cases: Table) -> Claim:
     table.allow(
         *("label", "latex", "quantity", "cases", "any_case", "exhaustive", "defines", "notation"),
-        *("mended", "note", "location", *_SUBJECT_KEYS),
+        *("mended", "damaged", "note", "location", *_SUBJECT_KEYS),
     )
     common = _subject(table, Subject())
     if isinstance(table.entries.get("cases"), str):
@@ -164,7 +166,7 @@ def _claim(table: Table, named_cases: Table) -> Claim:
         any_case=table.get("any_case", bool, False),
         exhaustive=table.get("exhaustive", bool, False),
         notation=notation_of(table),
-        **{key: table.get(key, str, "") for key in ("defines", "mended", "note", "location")},
+        **{key: table.get(key, str, "") for key in _TEXTS},
     )
     if claim.quantity == "none" and not claim.note:
         table.fail("note", "say why this formula makes no checkable claim")
@@ -201,8 +203,7 @@ def paper_as_toml(paper: Paper) -> str:
         entry["latex"] = claim.blocks[0] if len(claim.blocks) == 1 else claim.blocks
         entry |= {"quantity": claim.quantity, **(cases[0] if len(cases) == 1 else {"cases": cases})}
         entry |= {
-            key: getattr(claim, key)
-            for key in ("any_case", "exhaustive", "defines", "notation", "mended", "note")
+            key: getattr(claim, key) for key in ("any_case", "exhaustive", "notation", *_TEXTS)
         }
         parts.append("[[claims]]\n" + _lines(entry.items()))
     return "\n".join(parts)

@@ -87,9 +87,13 @@ def effect(
     size = size if change > 0.001 else f"off by {change:.1g} of its value"
     censored = "none" if comparison.conditions.complete else design.survivors
     units = REALISTIC_UNITS - design.survivors * comparison.conditions.complete
-    what = "a likelihood ratio of " if comparison.vary else ""
+    uses_data = comparison.scope.quantity not in ("loss", "prior", "coverage")
+    sample = f"on a sample of {units} with {censored} censored, " * uses_data
+    what = "a ratio between two of its values of " if comparison.vary else ""
+    if comparison.vary and comparison.scope.quantity == "likelihood":
+        what = "a likelihood ratio of "
     return (
-        f"on a sample of {units} with {censored} censored, {through or 'it'} gives {what}"
+        f"{sample}{through or 'it'} gives {what}"
         f"{_quoted(value):.4g} for {_quoted(wanted):.4g}, which is {size}"
     )
 

@@ -1,17 +1,19 @@
 """Undoing what text extraction does to a formula, before any mathematics is searched."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
 from derive.audit.comparison import Comparison
 from derive.audit.edits import Edit, into_body
 from derive.audit.evaluate import free
-from derive.audit.words import Repair, look_alike
+from derive.audit.words import Repair, look_alike, raised, unswallowed
 from derive.latex import tree
 from derive.latex.plain import plain
 from derive.latex.tree import Node
 
 _MAX_READINGS = 40
+_NAMING = (*tree.BINDERS, "apply")
 
 
 def unknown_names(resolved: Node) -> set[str]:
@@ -48,7 +50,28 @@ def restorations(
         yield _as_gammas(repair, "square")
 
 
+def misreadings(base: Repair, letters: Sequence[Node]) -> Iterator[Repair]:
+    """Known symbols swapped for their look-alikes: once, then the same swap in several places."""
+    root = base.tree
+    places: dict[tuple[Node, Node], list[Edit]] = {}
+    for path, node in root.walk():
+        around = [root.at(path[:k]) for k in range(len(path))]
+        if around and (around[-1].kind == "sym" or (path[-1] == 0 and around[-1].kind in _NAMING)):
+            continue
+        indices = [part[0] for part in around if part.kind in tree.BINDERS]
+        for new in dict.fromkeys([*indices, *letters, raised(node)]):
+            if new and node.kind != "call" and new != node and look_alike(node, new):
+                places.setdefault((node, new), []).append(Edit(path, new, "replace"))
+    for count in (1, 2, 3):
+        # The commonest confusion is between the digit 1 and the letter l.
+        for swap in sorted(places, key=lambda swap: {swap[0].key, swap[1].key} != {"1", "l"}):
+            for chosen in itertools.combinations(places[swap], count):
+                yield functools.reduce(Repair.then, chosen, base)
+
+
 def _near(unknown: Node, letters: Sequence[Node]) -> list[Node]:
+    if (whole := unswallowed(unknown)) and whole[0] in letters:
+        return [whole]
     alike = [letter for letter in (*letters, tree.ZERO) if look_alike(unknown, letter)]
     return alike or [
         letter

@@ -9,9 +9,11 @@ from derive.audit import blame, consequences, prediction
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import Paper
 from derive.audit.comparison import Comparison
+from derive.audit.events import check_event
 from derive.audit.points import Conditions
 from derive.audit.quantities import Quantities, describe
 from derive.audit.reading import Entry, Reading
+from derive.audit.repair import find_repair
 from derive.audit.results import Audit, Finding
 from derive.audit.setups import Setups
 from derive.audit.verdict import Examiner, Trial
@@ -54,8 +56,18 @@ class Judge:
             self.finding(entry)
         for entry in entries:
             self._judge_by_use(entry)
-        legend = [(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()]
         findings = [self.findings[entry] for entry in entries]
+        # Our statistics get a star if the paper has its own use for one of their names.
+        names = [from_sympy(name) for name in on.statistics]
+        taken = {letter.key for letter in self.examiner.letters}
+        star = "*" * any(name.key.replace("_", "") in taken for name in names)
+        starred = {name: tree.variable(name.key + star) for name in names} if star else {}
+        for finding in findings:
+            finding._trees = {k: node.mapped(starred.get) for k, node in finding._trees.items()}
+        legend = [
+            (starred.get(name, name), from_sympy(total))
+            for name, total in zip(names, on.statistics.values(), strict=True)
+        ]
         paper = self.paper
         return Audit(
             paper.name, paper.title, on.model.spec.name, paper.text, findings, _legend=legend
@@ -82,6 +94,7 @@ class Judge:
             try:
                 with deadline(SECONDS_PER_FORMULA, UnsupportedError()):
                     self._examine(entry, finding)
+                    self._check_event(entry, finding)
             except (UnsupportedError, RecursionError):
                 finding.verdict, finding.reason = "skipped", "it is too large to evaluate"
             except DeriveError as error:
@@ -89,10 +102,18 @@ class Judge:
                     finding.verdict, finding.reason = "skipped", str(error)
                     return finding
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
+        if claim.damaged and finding.is_fault and finding.exists and not finding.look_alike:
+            finding.verdict, finding.reason = "unreadable", f"it does not hold, but {claim.damaged}"
+            finding.counterexample = finding.effect = None
         if entry.unreadable and not finding.is_fault:
             finding.verdict, finding.method, finding.reason = "unreadable", None, entry.unreadable
         finding.inherits = [d.claim.label for d in self.needs[entry] if self.findings[d].is_fault]
         return finding
+
+    def _check_event(self, entry: Entry, finding: Finding) -> None:
+        if entry.claim.quantity == "coverage" and entry.statement and finding.verdict != "skipped":
+            comparison = self.setups.comparison(entry, entry.claim.cases[0], 0)[0]
+            check_event(entry.statement.sides[0], comparison, finding)
 
     def _examine(self, entry: Entry, finding: Finding) -> None:
         claim = entry.claim
@@ -205,11 +226,18 @@ class Judge:
             suspects[key].define(mend.tree)
         others = {user for key in mends for user in self.users[suspects[key]]} - {entry}
         others = {user for user in others if user.claim.quantity != "definition"}
-        if not mends or (len(others) > 1 and not any(map(self._holds, others))):
-            for definer in suspects.values():
-                definer.defined = self.as_printed[definer]
-            return False
+        is_supported = bool(mends) and any(map(self._holds, others))
+        for definer in suspects.values():
+            definer.defined = self.as_printed[definer]
+        if not is_supported:
+            if not mends or len(others) > 1:
+                return False
+            # With no second witness, the formula answers for a fault that it can mend as easily.
+            own = find_repair(failing.printed, [failing.comparison], self.examiner.letters)
+            if own and own.weight <= sum(mend.weight for mend in mends.values()):
+                return False
         for key, mend in mends.items():
+            suspects[key].define(mend.tree)
             self._report_abbreviation(suspects[key], mend, entry, failing)
         return True
 

@@ -8,12 +8,13 @@ from derive.audit.claims import DEFINING, OF_TIME, Claim, Paper, Subject
 from derive.audit.quantities import Quantities
 from derive.audit.scope import Definition, Scope
 from derive.latex import tree
-from derive.latex.reader import WITH_ARGUMENTS, read
+from derive.latex.conventions import WITH_ARGUMENTS
+from derive.latex.reader import read
 from derive.latex.statements import Statement, statements
 from derive.latex.tokens import Tokens, UnreadableError, tokenize
 from derive.latex.tree import Node
 
-_EQUATIONS = ("identity", "interval")  # whose left side is a formula too, not a name
+EQUATIONS = ("identity", "interval")  # whose left side is a formula too, not a name
 
 
 @dataclass(eq=False)
@@ -62,7 +63,11 @@ class Reading:
         places, place = self._definers[key], self.entries.index(user)
         chosen = max((p for p in places if p <= place), default=places[0])
         # Of a name that is worked out in several steps, the last step counts.
-        while chosen != place and chosen + 1 in places and chosen + 1 != place:
+        while chosen + 1 in places and place not in (chosen, chosen + 1):
+            this, following = (entry.claim for entry in self.entries[chosen : chosen + 2])
+            is_step = this.quantity != "definition" and this.cases == following.cases
+            if self.paper.inferred and not (is_step or self.entries[chosen].unreadable):
+                break
             chosen += 1
         return self.entries[chosen]
 
@@ -111,7 +116,7 @@ class Reading:
         if claim.quantity == "prior_probability":
             numbered = numbered[:1]  # the other side is the expert's figure
         elif len(numbered) > 1 and (
-            claim.quantity not in _EQUATIONS or entry.defined or not numbered[0][1]
+            claim.quantity not in EQUATIONS or entry.defined or not numbered[0][1]
         ):
             numbered = numbered[1:]
         named = left_side(tokenize(claim.defines)[0]) if claim.defines else None
@@ -124,9 +129,9 @@ class Reading:
             except UnreadableError as error:
                 # A definition whose last step can be read still serves the formulas that use it.
                 entry.unreadable = error.located(claim.latex)
-                if not entry.defined or claim.quantity in _EQUATIONS or number == numbered[-1][0]:
+                if not entry.defined or claim.quantity in EQUATIONS or number == numbered[-1][0]:
                     raise
-        if not entry.sides or (claim.quantity in _EQUATIONS and len(entry.sides) < 2):
+        if not entry.sides or (claim.quantity in EQUATIONS and len(entry.sides) < 2):
             raise UnreadableError("a side of the equation is missing", statement.start)
         if entry.defined:
             entry.define(entry.sides[-1][0])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from derive.audit.alignment import Aligner, Change, applied, expansions
 from derive.audit.arithmetic import FLOAT, UnsupportedError
 from derive.audit.comparison import Comparison
-from derive.audit.damage import marks_restored, restorations, unknown_names
+from derive.audit.damage import marks_restored, misreadings, restorations, unknown_names
 from derive.audit.edits import Vocabulary, edits, subtrees, tidied
 from derive.audit.evaluate import NoValueError, evaluate, free
 from derive.audit.points import SEARCH
@@ -18,6 +18,7 @@ from derive.latex.tree import Node
 # Counts, not clocks, bound the search, so that every machine finds the same repairs.
 _SINGLES = 4000
 _PAIRS = 1500
+_MISREADINGS = 200
 _REWRITES = 2  # factors that may be dropped or added in one sum, for it to count as repaired
 
 
@@ -91,11 +92,22 @@ class _Search:
             (repair for repair in restored if repair.steps and self.works(repair)), None
         ):
             return found
-        starts = dict.fromkeys([restored[0], marks_restored(self.printed, self.lead)])
+        starts = dict.fromkeys([restored[1], restored[0], marks_restored(self.printed, self.lead)])
         repairs = [repair for repair in map(self._from, starts) if repair]
         best = min(repairs, key=lambda repair: (repair.weight, len(repair.steps)), default=None)
+        if (not best or best.weight > 1) and (found := self._misread(restored[:2])):
+            return found
         # Past some number of edits it is another formula, and the derived one says more.
         return best if best and best.weight <= max(3, self.printed.size // 20) else None
+
+    def _misread(self, bases: list[Repair]) -> Repair | None:
+        for base in dict.fromkeys(bases):
+            resolved = self.lead.resolve(base.tree)
+            budget = 0 if unknown_names(resolved) else _MISREADINGS // (1 + 9 * resolved.has("int"))
+            swapped = itertools.islice(misreadings(base, self.known), budget)
+            if found := next(filter(self.works, swapped), None):
+                return found
+        return None
 
     def _from(self, start: Repair) -> Repair | None:
         readings, has_sums = self._readings(start), bool(self._sums(start.tree))

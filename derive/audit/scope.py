@@ -7,15 +7,15 @@ from functools import cache
 
 import sympy as sp
 
-from derive.audit import notation
+from derive.audit import notation, prediction
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import Subject
 from derive.audit.quantities import Quantities
 from derive.audit.to_sympy import to_sympy
 from derive.latex import tree
+from derive.latex.conventions import AMBIENT, DECLARED, WITH_ARGUMENTS
 from derive.latex.from_sympy import from_sympy
 from derive.latex.plain import plain
-from derive.latex.reader import AMBIENT, DECLARED, WITH_ARGUMENTS
 from derive.latex.tree import Node
 from derive.spec.records import THETA
 from derive.symbolic.canonical import linear_form
@@ -136,10 +136,24 @@ class Scope:
             ]
             return tree.total(*parts) if node.kind == "sum" else tree.product(*parts)
         index = self._resolve(node[0], bindings) if node.kind == "int" else tree.ZERO
+        if self.subject.rank and index == from_sympy(self.on.time) and self._is_predictive(node[3]):
+            # Named, the density is zero where the failure cannot fall; its formula is not.
+            ends = [from_sympy(end) for end in self.on.model.spec.support.ends]
+            first, last = map(from_sympy, prediction.span(self.on, self.subject))
+            low = first if low == ends[0] else low
+            high = last if high in (ends[1], tree.INFINITY) else high
         if not (index.kind == "var" and index.value in self._integrable):
             index = fresh_index(node[0].key, bindings)
             bindings = bound(bindings, node[0].key, index)
         return node.rebuilt(index, low, high, self._resolve(node[3], bindings), *degree)
+
+    def _is_predictive(self, integrand: Node) -> bool:
+        factors = integrand.children if integrand.kind == "mul" else (integrand,)
+        names = (factor[0] for factor in factors if factor.kind == "apply")
+        return any(
+            (self.roles.get(name.key) or self._function_role(name)) == "predictive"
+            for name in names
+        )
 
     @property
     def _integrable(self) -> set[str]:

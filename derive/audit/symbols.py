@@ -30,13 +30,17 @@ class Symbols:
         self.declared = {s.name: s for s in (*hyperparameters, *spec.constants, *spec.parameters)}
         self.roles: dict[str, sp.Expr] = {
             **{f"r{number}": count for number, count in enumerate(on.counts, 1)},
-            **{"n": on.n, "r": on.r, "end": on.end, "time": on.time, "constant": self.constant},
-            **{
-                "rank": on.rank,
-                "overall_rank": on.r + on.rank,
-                "order": on.order,
-                "decay": on.decay,
-            },
-            **{"tails": self.alpha, "lower": self.lower, "upper": self.upper},
+            "n": on.n,
+            "r": on.r,
+            "end": on.end,
+            "time": on.time,
+            "constant": self.constant,
+            "rank": on.rank,
+            "overall_rank": on.r + on.rank,
+            "order": on.order,
+            "decay": on.decay,
+            "tails": self.alpha,
+            "lower": self.lower,
+            "upper": self.upper,
             **self.declared,
         }

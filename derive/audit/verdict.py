@@ -2,16 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from derive.audit import consequences, notation
 from derive.audit.arithmetic import PRECISE, UnsupportedError
 from derive.audit.claims import Subject
 from derive.audit.comparison import Comparison
+from derive.audit.damage import misreadings, restorations, unknown_names
 from derive.audit.evaluate import NoValueError, free
 from derive.audit.points import CHECK, Design
 from derive.audit.proof import Prover
 from derive.audit.quantities import describe
-from derive.audit.reading import Entry
+from derive.audit.reading import EQUATIONS, Entry
 from derive.audit.repair import find_repair
 from derive.audit.results import Finding
 from derive.audit.setups import Setups
@@ -111,7 +113,7 @@ class Examiner:
         trial.unknown = tuple(node.value for node in strays if node.kind == "unknown")
         if trial.unknown:
             trial.verdict = "undefined"
-            trial.reason = f"nothing defines or sums over {', '.join(trial.unknown)}"
+            trial.reason = f"no datum, formula or sum gives a value to {', '.join(trial.unknown)}"
         elif (
             strays
             and not comparison.vary
@@ -139,13 +141,10 @@ class Examiner:
     def repair(self, entry: Entry, trials: list[Trial], failing: Trial) -> Repair | None:
         others = [t.comparison for t in trials if t.side == failing.side and t is not failing]
         found = find_repair(failing.printed, [failing.comparison, *others], self.letters)
-        if (
-            found
-            or failing.shown is not None
-            or failing.verdict != "wrong"
-            or len(entry.sides) != 2
-        ):
+        if found or failing.shown is not None or len(entry.sides) != 2:
             return found
+        if failing.verdict != "wrong":
+            return self._misread_on_both_sides(entry, failing)
         # In an equation the fault may lie on the other side.
         comparison, _ = self.setups.comparison(
             entry, failing.comparison.scope.subject, 1 - failing.side, failing.side
@@ -159,8 +158,24 @@ class Examiner:
             )
         return found
 
+    def _misread_on_both_sides(self, entry: Entry, failing: Trial) -> Repair | None:
+        comparison = failing.comparison
+        if entry.claim.quantity not in EQUATIONS or len(entry.claim.cases) > 1:
+            return None
+        known = [each for each in self.letters if not unknown_names(comparison.resolve(each))]
+        own = next(restorations(failing.printed, comparison, known))
+        resolved = comparison.resolve(own.tree)
+        if not own.steps or unknown_names(resolved):
+            return None
+        against = replace(comparison, forms=(resolved,))
+        for other in islice(misreadings(Repair(entry.sides[1 - failing.side][0]), known), 40):
+            if against.seems_right(other.tree) and against.confirms(other.tree):
+                steps = (replace(s, words=f"on the other side, {s.words}") for s in other.steps)
+                return Repair(own.tree, (*own.steps, *steps))
+        return None
+
     def report_correct(self, entry: Entry, trials: list[Trial], finding: Finding) -> None:
-        last = [trial for trial in trials if trial.side == trials[-1].side][0]
+        last = next(trial for trial in trials if trial.side == trials[-1].side)
         finding.verdict = "correct"
         finding.method = "symbolic" if all(map(self.is_proved, trials)) else "numeric"
         finding.float64_fails_at = consequences.float64_limit(last.comparison, last.printed)

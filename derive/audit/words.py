@@ -67,6 +67,8 @@ def step(root: Node, edit: Edit) -> Step:
 def look_alike(old: Node, new: Node) -> bool:
     if old.kind == "call":
         return old.value in ("stray", "square") and new.value == "gamma"
+    if new in (unswallowed(old), raised(old)):
+        return True
     if {old.kind, new.kind} - {"sym", "num"}:
         return False
     if frozenset((old.key, new.key)) in _LOOK_ALIKES:
@@ -77,6 +79,22 @@ def look_alike(old: Node, new: Node) -> bool:
     pairs += [(a.key, b.key) for a, b in zip(old.children, new.children, strict=True)]
     differing = [frozenset(pair) for pair in pairs if pair[0] != pair[1]]
     return len(differing) == 1 and differing[0] in _LOOK_ALIKES
+
+
+def unswallowed(node: Node) -> Node | None:
+    """a_i - 1 for a_{i-1}: a subscript that has taken in what follows it."""
+    if node.kind != "sym" or len(node.children) != 1 or node[0].kind != "add":
+        return None
+    first, *rest = node[0].children
+    return tree.total(node.rebuilt(first), *rest)
+
+
+def raised(node: Node) -> Node | None:
+    """y_j^{a_i} for y_j a_i: an exponent that has dropped to the line."""
+    is_pair = node.kind == "mul" and len(node.children) == 2
+    if is_pair and all(factor.kind == "sym" and factor.children for factor in node.children):
+        return Node("pow", *node.children)
+    return None
 
 
 def _short(node: Node) -> str:

@@ -179,7 +179,7 @@ class _Printer:
                     found += self.bracketed(child, place)
                 else:
                     found += self.pieces(child, place)
-        elif kind == "div" and node.size > 3 * _PIECE:
+        elif kind == "div" and max(node[0].size, node[1].size) > 1.5 * _PIECE:
             first, *rest = self.bracketed(*children[1])
             found = [*self.bracketed(*children[0]), (rf"\Bigg/ {first[0]}", node.has("sum")), *rest]
         elif kind == "pow" and node[0].size > _PIECE:

@@ -4,12 +4,23 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from derive.latex import tree
+from derive.latex.conventions import (
+    AMBIENT,
+    DECLARED,
+    WITH_ARGUMENTS,
+    in_square_brackets,
+    is_letter,
+    is_plain,
+    special_function,
+    texts_of,
+    unwrapped,
+    unwrapped_all,
+)
 from derive.latex.tokens import BRACKETS, GAP, ROW, WORDS, Token, Tokens, UnreadableError, split
 from derive.latex.tree import Node
 
 # Whether a symbol before round brackets is a function, and then whether its arguments count.
 Usage = Callable[[Node], str | None]
-WITH_ARGUMENTS, AMBIENT, DECLARED = "with arguments", "ambient", "declared"
 
 _TIMES = (r"\cdot", "*", ".")
 _FONTS = (
@@ -79,7 +90,7 @@ class _Reader:
         return Node("neg", node) if negative else node
 
     def ends_product(self) -> bool:
-        at_differential = self.integrals and self.peek().text == "d" and _is_letter(self.peek(1))
+        at_differential = self.integrals and self.peek().text == "d" and is_letter(self.peek(1))
         return self.peek().text in ("", "+", "-") or bool(at_differential)
 
     def factors(self, in_denominator: bool = False) -> list[Node]:
@@ -146,10 +157,10 @@ class _Reader:
         self.integrals += 1
         body = tree.product(*self.factors())
         self.integrals -= 1
-        if not (self.accept("d") and _is_letter(self.peek())):
+        if not (self.accept("d") and is_letter(self.peek())):
             raise UnreadableError("there are more integral signs than differentials", head.position)
         variable = self.name(self.take())[0]
-        if not self.integrals and self.peek().text == "d" and _is_letter(self.peek(1)):
+        if not self.integrals and self.peek().text == "d" and is_letter(self.peek(1)):
             raise UnreadableError("there are more differentials than integral signs", head.position)
         return Node("int", variable, *limits, body)
 
@@ -207,7 +218,7 @@ class _Reader:
                 node = tree.call("factorial", node)
             elif (exponent := self.scripts()).keys() != {"^"}:
                 raise UnreadableError("a bracket has a subscript", self.peek(-1).position)
-            elif _texts(exponent["^"]) == ["*"]:  # a raised asterisk, meant as "times"
+            elif texts_of(exponent["^"]) == ["*"]:  # a raised asterisk, meant as "times"
                 self.tokens.insert(self.at, Token(r"\cdot", self.peek().position))
             else:
                 node = self.raised(node, exponent["^"])
@@ -227,9 +238,8 @@ class _Reader:
             return tree.call("stray", self.inner(token.items, token))
         if token.is_group():
             inside = self.inner(token.items, token)
-            # Square brackets that are not needed are remembered, for they may be a scanned Gamma.
-            idle = token.text == "[" and inside.size <= 5 and self.tokens == [token] and self.depth
-            return tree.call("square", inside) if idle and not inside.has("div", "neg") else inside
+            is_alone = self.tokens == [token] and self.depth > 0
+            return in_square_brackets(inside, is_alone) if token.text == "[" else inside
         if token.text.isascii() and token.text.isdigit():
             return self.number(token)
         if token.text in (r"\frac", r"\binom"):
@@ -260,18 +270,18 @@ class _Reader:
     def confluent(self, token: Token) -> Node:
         written = [self.take() for _ in range(5)]
         parts = split(self.take().items or (), ";", ",")
-        texts = ["".join(_texts(t.items)) if t.items else t.text for t in written]
+        texts = ["".join(texts_of(t.items)) if t.items else t.text for t in written]
         if texts != ["_", "1", "F", "_", "1"] or len(parts) != 3:
             raise UnreadableError("a subscript stands before its symbol", token.position)
         return tree.call("hyp1f1", *(self.inner(part, token) for part in parts))
 
     def function(self, head: Token) -> Node:
         name, scripts = head.text[1:].lower(), self.scripts()
-        if "_" in scripts and (name, _texts(scripts["_"])) != ("log", ["e"]):
+        if "_" in scripts and (name, texts_of(scripts["_"])) != ("log", ["e"]):
             raise UnreadableError(f"{head.text} has a subscript", head.position)
         if self.peek().is_group():
             group = self.take()
-            arguments = [self.inner(part, group) for part in split(_unwrapped(group), ",")]
+            arguments = [self.inner(part, group) for part in split(unwrapped(group), ",")]
         else:
             arguments = [self.power()]
         if name == "gamma" and len(arguments) == 2:
@@ -297,7 +307,7 @@ class _Reader:
                 raise UnreadableError("an accent or font covers several symbols", token.position)
             accent = f"{token.text[1:]}:" if token.text in (r"\hat", r"\bar") else ""
             base, subscripts = accent + node.value, list(node.children)
-        elif _is_letter(token):
+        elif is_letter(token):
             base, subscripts = token.text.lstrip("\\@"), []
         else:
             raise self.unexpected(token)
@@ -306,10 +316,9 @@ class _Reader:
         scripts = self.scripts()
         if (
             base in ("beta", "B")
-            and len(pair := split(_unwrapped_all(scripts.get("_", ())), ",")) == 2
-        ):
-            if scripts["_"][0].is_group():
-                return tree.call("beta", *map(self.inner, pair)), scripts.get("^")
+            and len(pair := split(unwrapped_all(scripts.get("_", ())), ",")) == 2
+        ) and scripts["_"][0].is_group():
+            return tree.call("beta", *map(self.inner, pair)), scripts.get("^")
         if "_" in scripts:
             subscripts += (
                 []
@@ -317,8 +326,8 @@ class _Reader:
                 else self.subscripts(scripts["_"])
             )
         exponent = scripts.get("^")
-        if exponent and set(_texts(exponent)) <= {"*", r"\prime"}:
-            base += "".join(_texts(exponent)).replace(r"\prime", "'")
+        if exponent and set(texts_of(exponent)) <= {"*", r"\prime"}:
+            base += "".join(texts_of(exponent)).replace(r"\prime", "'")
             exponent = None
         self.depth -= 1
         return tree.symbol(base, *subscripts), exponent
@@ -326,7 +335,7 @@ class _Reader:
     def subscripts(self, tokens: Tokens) -> list[Node]:
         """`1j` is two subscripts and `j+1` is one. The brackets of an order statistic mean nothing."""
         found = []
-        for part in split(_unwrapped_all(tokens), ",", ":"):
+        for part in split(unwrapped_all(tokens), ",", ":"):
             if any(token.text in ("+", "-") for token in part):
                 found.append(self.inner(part))
                 continue
@@ -338,7 +347,7 @@ class _Reader:
                     found += reader.subscripts(token.items or ())
                 elif token.text.startswith(WORDS):
                     found.append(
-                        tree.symbol("".join(filter(_is_plain, token.text[len(WORDS) :])) or "text")
+                        tree.symbol("".join(filter(is_plain, token.text[len(WORDS) :])) or "text")
                     )
                 else:
                     node, exponent = reader.name(token)
@@ -357,7 +366,7 @@ class _Reader:
             averaged = split(self.take().items or (), "|")[0]
             return self.raised(Node("expect", self.inner(averaged, group)), exponent)
         listed = split(split(group.items or (), "|")[0], ",", ";")
-        special = _special(node, len(listed), usage)
+        special = special_function(node, len(listed), usage)
         is_list = len(listed) > 1 or len(split(group.items or (), "|")) > 1
         if not (special or is_list or (usage in (WITH_ARGUMENTS, AMBIENT) and group.text == "(")):
             return self.raised(node, exponent)
@@ -367,45 +376,3 @@ class _Reader:
             order = node.children or ((tree.ZERO,) if special == "polygamma" else ())
             return self.raised(tree.call(special, *order, *arguments), exponent)
         return self.raised(Node("apply", node, *arguments), exponent)
-
-
-def _special(name: Node, arguments: int, usage: str | None) -> str | None:
-    if usage in (WITH_ARGUMENTS, AMBIENT) or (name.value == "psi" and usage):
-        return None
-    return {
-        ("B", 0, 2): "beta",
-        ("beta", 0, 2): "beta",
-        ("gamma", 0, 2): "lowergamma",
-        ("I", 1, 2): "betainc",
-        ("psi", 0, 1): "polygamma",
-        ("psi", 1, 1): "polygamma",
-    }.get((name.value, len(name.children), arguments))
-
-
-def _is_plain(character: str) -> bool:
-    return character.isascii() and character.isalnum()
-
-
-def _is_letter(token: Token) -> bool:
-    text = token.text
-    if token.items is not None:
-        return False
-    if text.startswith("\\"):
-        return text[1:] in tree.GREEK
-    return (text.isascii() and text.isalpha()) or (text.startswith("@") and len(text) > 1)
-
-
-def _texts(tokens: Tokens) -> list[str]:
-    return [token.text for token in tokens]
-
-
-def _unwrapped(group: Token) -> Tokens:
-    return _unwrapped_all(group.items or ())
-
-
-def _unwrapped_all(tokens: Tokens) -> Tokens:
-    while len(tokens) == 1 and tokens[0].is_group("(", "{"):
-        if any(token.text in (r"\choose", r"\over") for token in tokens[0].items or ()):
-            break
-        tokens = tokens[0].items or ()
-    return tokens

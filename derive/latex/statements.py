@@ -7,6 +7,7 @@ from derive.latex.tokens import GAP, ROW, WORDS, Token, Tokens, flatten
 
 _EQUALS = ("=", r"\propto")
 _CONDITIONS = ("<", ">", r"\le", r"\ge", r"\in", r"\neq", r"\ne", r"\sim", r"\forall")
+_RELATIONS = _EQUALS + _CONDITIONS
 _ONE_SYMBOL = re.compile(r"(\\[A-Za-z]+|[A-Za-z])(_\w+)?")
 
 
@@ -44,7 +45,8 @@ def _pieces(tokens: Tokens) -> list[tuple[list[Token], int | None]]:
     current: list[Token] = []
     for at, token in enumerate(tokens):
         ends = token.text in (",", ";", ":") or token.text.startswith(WORDS)
-        if token.text in (ROW, GAP) and _has(current, _EQUALS):
+        # Only the first left side may run on over a break.
+        if token.text in (ROW, GAP) and current and (pieces or _has(current, _RELATIONS)):
             ends = _starts_afresh(tokens[at + 1 : at + 200]) and current[-1].text not in _EQUALS
         if ends:
             pieces.append((current, token.position))
@@ -59,7 +61,7 @@ def _starts_afresh(rest: Tokens) -> bool:
     for at, token in enumerate(rest):
         if token.text in (ROW, GAP):
             return False
-        if token.text in _EQUALS + _CONDITIONS:
+        if token.text in _RELATIONS:
             operators = ("+", "-", r"\cdot", r"\sum")
             return (
                 at > 0 and (token.text in _CONDITIONS or not _has(rest[:at], operators)) and at < 16

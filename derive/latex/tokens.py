@@ -62,17 +62,35 @@ _SAME = {
     **dict.fromkeys((":=", r"\equiv", r"\coloneqq", r"\triangleq"), "="),
     **dict.fromkeys((r"\widehat", r"\tilde", r"\widetilde"), r"\hat"),
     **dict.fromkeys((r"\ast", r"\star"), "*"),
-    **{r"\varphi": r"\phi", r"\vartheta": r"\theta", r"\varepsilon": r"\epsilon"},
-    **{r"\varrho": r"\rho", r"\ln": r"\log", r"\overline": r"\bar", r"\qquad": GAP, r"\ell": "l"},
-    **{r"\lbrace": r"\{", r"\rbrace": r"\}", r"\lbrack": "[", r"\rbrack": "]", r"\Pr": "P"},
-    **{r"\lt": "<", r"\gt": ">", "\u2212": "-", "\u221e": r"\infty", "\u221d": r"\propto"},
+    r"\varphi": r"\phi",
+    r"\vartheta": r"\theta",
+    r"\varepsilon": r"\epsilon",
+    r"\varrho": r"\rho",
+    r"\ln": r"\log",
+    r"\overline": r"\bar",
+    r"\qquad": GAP,
+    r"\ell": "l",
+    r"\lbrace": r"\{",
+    r"\rbrace": r"\}",
+    r"\lbrack": "[",
+    r"\rbrack": "]",
+    r"\Pr": "P",
+    r"\lt": "<",
+    r"\gt": ">",
+    "\u2212": "-",
+    "\u221e": r"\infty",
+    "\u221d": r"\propto",
 }
 _FUNCTION_WORDS = {"exp": r"\exp", "log": r"\log", "ln": r"\log", "Beta": "B", "Pr": "P"}
 _NUMBER = r"\(\s*([A-Z]?\.?\d+(?:\.\d+)*[a-z]?)\s*\)"
 _LEADER = r"(?:\\q?quad|\\[lc]?dots|\\hfill|\\eqno|\.{2,}|\u2026|\\hspace\{[^{}]*\})"
+_END = r"\s*(?:$|\\end|\\\\)"
 _TAG = re.compile(
     r"\\tag\*?\s*\{\(?([^{}()]*)\)?\}"
-    rf"|{_LEADER}(?:\s|\\[,; ]|~|{_LEADER}){{0,40}}(?:\\text\{{)?{_NUMBER}\}}??(?=\s*(?:$|\\end|\\\\))"
+    rf"|{_LEADER}(?:\s|\\[,; ]|~|{_LEADER}){{0,40}}"
+    # Inside a brace, only a number with a point is told from the last factor of a product.
+    rf"(?:\\text\{{{_NUMBER}\}}(?={_END})|{_NUMBER}(?={_END})"
+    rf"|(?=\(\d+\.\d){_NUMBER}(?=\s*\}}{_END}))"
     rf"|(?:^|(?<=\\\\))\s*{_NUMBER}\s*(?:\\q?quad|$)"
 )
 
@@ -135,6 +153,8 @@ def _words(match: re.Match[str]) -> list[str]:
         return [ROW]
     if match["edge"]:
         edge, environment = "\\" + match["edge"], match["environment"]
+        if environment.startswith(("align", "split", "gather", "multline")):
+            return []  # its rows are lines of one formula, never a column
         if environment == "pmatrix":
             return ["(", edge] if match["edge"] == "begin" else [edge, ")"]
         return [r"\cases"] if environment.endswith("cases") else [edge]

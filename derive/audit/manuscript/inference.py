@@ -132,7 +132,13 @@ class _Inference:
     def _statement(self, claim: Claim, statement: Statement, whole: Whole, is_shown: bool) -> None:
         right = flatten(statement.sides[-1])
         if len(statement.sides) == 1:
-            meaning = self._cell(whole.headers) if whole.headers and len(right) > 12 else UNKNOWN
+            meaning = UNKNOWN
+            if whole.headers and len(right) > 12:
+                meaning = self._cell(whole.headers)
+            elif whole.headers and re.search(r"(\\frac|/).*[A-Za-z]", right):
+                # So short a fraction may be a label, so the caption alone does not settle it.
+                named = self._cell([*whole.headers[:2], ""])
+                meaning = UNKNOWN if named.quantity == "unknown" else named
             if meaning is UNKNOWN and not whole.is_display:
                 return
         elif not statement.sides[0]:
