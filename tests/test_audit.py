@@ -1,6 +1,7 @@
 """The five papers. Each expected fault was confirmed by reading the paper."""
 
 import json
+import re
 from functools import cache
 
 import pytest
@@ -74,6 +75,58 @@ def test_a_fault_in_a_definition_is_reported_once():
     assert not finding("sultana_aslam", "25").look_alike
 
 
+@pytest.mark.parametrize(
+    ("paper", "label", "words"),
+    [
+        ("sultana_aslam", "8", "1/t^2 where it needs l/t^2"),
+        ("patel2016", "3.3", "r where it needs gamma"),
+        ("patel2016", "estimator over D", "needs alpha_i - 1"),
+        ("patel2016", "joint density, line 2", "needs y_j^alpha_i"),
+        ("patel2016", "joint density, line 3", "Gamma of alpha_i"),
+        ("patel2016", "step 2 to 4.1", "Gamma of alpha_i"),
+        ("patel2016", "interval for w", "h_21 where it needs h_2i"),
+        ("patel2016", "step 1 to 4.4", "h_2t where it needs h_2i"),
+    ],
+)
+def test_look_alikes_are_told_from_mathematical_faults(paper, label, words):
+    assert finding(paper, label).look_alike and words in finding(paper, label).repair
+
+
+def test_the_event_of_a_coverage_is_checked():
+    repairs = [finding("patel2016", f"step {k} to 3.5").repair for k in (1, 2, 3, 4)]
+    assert ["wrong way" in repair for repair in repairs] == [False, True, True, False]
+    assert "could not be evaluated" in finding("patel2016", "3.5").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("event", "damaged", "verdict"),
+    [
+        (r"A < \theta < B", "", "correct"),
+        (r"1/A < 1/\theta < 1/B", "", "wrong"),
+        (r"\theta < B", "", "skipped"),
+        (r"A < \theta < B", "a line is lost", "correct"),
+        (r"A > \theta > B", "a line is lost", "unreadable"),
+    ],
+)
+def test_events_and_damaged_copies(event, damaged, verdict, tmp_path):
+    claims = tmp_path / "mine.toml"
+    claims.write_text(
+        "format = 1\nmodel = 'exponential'\nnotation = { A = 'lower', B = 'upper', g = 'tails' }\n"
+        f"[[claims]]\nlabel = '1'\nquantity = 'coverage'\nlatex = 'P({event}) = 1 - g'\n"
+        + f"damaged = '{damaged}'"
+        * bool(damaged)
+    )
+    assert derive.audit_paper(claims).formulas[0].verdict == verdict
+
+
+def test_reports_do_not_mislead():
+    assert "likelihood" not in finding("patel2016", "P_1").effect
+    assert "likelihood" not in finding("bhavsar2020", "K loss").effect
+    assert "never closed" not in finding("patel2016", "5.2").reason
+    assert finding("sultana_aslam", "45").verdict == "unreadable"
+    assert "S_{2}^{*}" in derive.render_audit(audited("nanda2013"), "md")
+
+
 def test_findings_beyond_typos():
     assert (finding("nanda2013", "a_BE").verdict, finding("nanda2013", "a_BE").exists) == (
         "undefined",
@@ -81,7 +134,12 @@ def test_findings_beyond_typos():
     )
     assert 40 <= finding("bhavsar2020", "3.5").float64_fails_at <= 100
     assert "precautionary" in finding("bhavsar2020", "K loss").equals
-    assert "% off" in finding("aslam2018", "17").effect
+    # The missing - l spoils the alternating sum's cancellation, and the weight leaves (0, 1).
+    printed, right = re.search(
+        r"gives (\S+) for (\S+),", finding("aslam2018", "17").effect
+    ).groups()
+    assert 0 < float(right) < 1 < float(printed)
+    assert "17 % off" in finding("sultana_aslam", "8").effect
     assert "own assumption" in finding("patel2016", "step 4 to 4.3").notes[0]
     assert finding("patel2016", "4.3").verdict == "unreadable"
 
@@ -108,7 +166,8 @@ def test_reports_are_current_and_account_for_every_claim(paper):
 def test_a_claims_file_of_ones_own(tmp_path):
     claims = tmp_path / "mine.toml"
     claims.write_text(
-        "format = 1\nmodel = 'exponential'\ntitle = '<b>|x'\n[[claims]]\nlabel = '<i>'\nquantity = 'moment'\nprior = 'jeffreys'\n"
+        "format = 1\nmodel = 'exponential'\ntitle = '<b>|x'\n"
+        "[[claims]]\nlabel = '<i>'\nquantity = 'moment'\nprior = 'jeffreys'\n"
         r"latex = '\frac{r}{\sum_{j=1}^r x_j + (n-r)t} \text{</pre><script>}'"
     )
     audit = derive.audit_paper(claims)

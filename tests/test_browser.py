@@ -8,6 +8,7 @@ import shutil
 import subprocess
 
 import pytest
+from test_audit import audited
 
 import derive
 
@@ -21,7 +22,8 @@ document.querySelector("#show-correct")?.click();
 const formulas = [...document.querySelectorAll(".formula")].filter(f => f.offsetParent);
 document.title = JSON.stringify({
   before, after: visible(), formulas: formulas.length,
-  marks: [...document.querySelectorAll(".mark")].filter(m => m.getBoundingClientRect().width).length,
+  marks: [...document.querySelectorAll(".mark")]
+    .filter(m => m.getBoundingClientRect().width).length,
   overflowing: formulas.filter(f => f.scrollWidth > f.clientWidth + 2).length,
   page: document.documentElement.scrollWidth - document.documentElement.clientWidth,
   raw: formulas.filter(f => f.textContent.includes("\\\\")).length,
@@ -62,8 +64,9 @@ def measure(tmp_path):
     return in_browser
 
 
+@pytest.mark.xdist_group("papers")
 def test_an_audit_filters_highlights_and_wraps(measure):
-    audit = derive.audit_paper("aslam2018")
+    audit = audited("aslam2018")
     found, counts = measure(derive.render_audit(audit, "html")), audit.counts
     assert found["before"] == len(audit.faults) + counts["unreadable"]
     assert found["after"] == found["before"] + counts["correct"]

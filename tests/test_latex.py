@@ -68,8 +68,29 @@ def test_doubt_is_refused_with_its_place(text, message, position):
 
 
 def test_conditions_are_no_part_of_an_equation():
-    text = r"f = a x \quad x, a > 0, \; k = 1, 2 \\ g &\propto b \\ &\times c = d; \text{ where } 0 < b < 1"
+    text = (
+        r"f = a x \quad x, a > 0, \; k = 1, 2 \\ g &\propto b \\ "
+        r"&\times c = d; \text{ where } 0 < b < 1"
+    )
     assert [[flatten(side) for side in each.sides] for each in statements(tokenize(text)[0])] == [
         ["f", "ax"],
         ["g", r"b\cdotc", "d"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "tag", "wanted"),
+    [
+        (r"\frac{a}{b \dots (3.1)}", "3.1", 2 / 3),
+        (r"\frac{a}{b}{..(5.2)}", "5.2", 2 / 3),
+        (r"a \quad \text{(4)}", "4", 2),
+        (r"\left(\begin{aligned} & v \\ & a \end{aligned}\right)", None, 10),
+    ],
+)
+def test_layout_is_no_part_of_the_value(text, tag, wanted):
+    assert (split_tag(text)[1], value(parsed(text))) == (tag, approx(wanted))
+
+
+def test_the_last_factor_of_a_product_is_no_equation_number():
+    with pytest.raises(UnreadableError, match="dots"):
+        parsed(r"\frac{a}{b (b-1) \cdots (1)}")

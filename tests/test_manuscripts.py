@@ -61,9 +61,11 @@ def test_latex_numbering_environments_and_macros(verdicts, tmp_path):
         + rf"% \be {WRONG} \ee"
         + "\n"
         r"\be \hat\theta = \ratio{b+T} \ee"
-        r"\begin{eqnarray} \hat\theta &=& (r+a) \nonumber \\ && \times (b+T)^{-1} \\ \Var(\theta|x) &=& \ratio{b+T} \end{eqnarray}"
+        r"\begin{eqnarray} \hat\theta &=& (r+a) \nonumber \\ && \times (b+T)^{-1} \\ "
+        r"\Var(\theta|x) &=& \ratio{b+T} \end{eqnarray}"
         rf"\begin{{equation}} {WRONG} \tag{{A}} \end{{equation}} then \[ {RIGHT} \] and"
-        rf"\begin{{subequations}}\begin{{align}} {RIGHT} \\ &= \ratio[r]{{T}} \end{{align}}\end{{subequations}}"
+        rf"\begin{{subequations}}\begin{{align}} {RIGHT} \\ &= \ratio[r]{{T}} "
+        rf"\end{{align}}\end{{subequations}}"
         r"\input{part}\end{document}" + rf"\be {WRONG} \ee"
     )
     wanted = {"2.1": "correct", "2.2": "correct", "2.3": "wrong", "A": "wrong", "line 4": "correct"}
@@ -77,8 +79,8 @@ def test_latex_numbering_environments_and_macros(verdicts, tmp_path):
 
 def test_the_nearest_heading_decides_the_loss(verdicts):
     text = (
-        SETTING
-        + f"$${RIGHT} \\tag{{1}}$$\n\n## Precautionary loss\n\n$${RIGHT} \\tag{{2}}$$\n\n## DLF\n\n$${WRONG} \\tag{{3}}$$"
+        SETTING + f"$${RIGHT} \\tag{{1}}$$\n\n## Precautionary loss\n\n$${RIGHT} \\tag{{2}}$$\n\n"
+        f"## DLF\n\n$${WRONG} \\tag{{3}}$$"
     )
     assert verdicts(text, "md") == {"1": "correct", "2": "wrong", "3": "correct"}
 

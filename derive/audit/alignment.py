@@ -353,6 +353,6 @@ class Aligner:
         spelt = whole and whole.mapped(
             lambda part: own.get(self.value(part)) if part.size > 3 else None
         )
-        return spelt and change(
-            Edit((), spelt if fits(spelt) else whole or spelt, "replace"), cost=2
-        )
+        if not whole or not spelt:
+            return None
+        return change(Edit((), spelt if fits(spelt) else whole, "replace"), cost=2)

@@ -1,13 +1,15 @@
 """Judging a whole paper, so that each fault is reported once, where it is."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from derive._deadline import deadline
 from derive._errors import DeriveError
 from derive.audit import blame, consequences, prediction
 from derive.audit.arithmetic import UnsupportedError
-from derive.audit.claims import Paper
+from derive.audit.claims import Claim, Paper
 from derive.audit.comparison import Comparison
 from derive.audit.events import check_event
 from derive.audit.points import Conditions
@@ -27,11 +29,17 @@ SECONDS_PER_FORMULA = 60
 
 
 def judge(paper: Paper, model: Model) -> Audit:
-    # The search makes millions of small trees and no cycles; collecting would double its time.
+    with rare_collections():
+        return Judge(paper, Quantities(model)).audit()
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """The search makes millions of small trees and no cycles; collecting would double its time."""
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000, 100, 100)
     try:
-        return Judge(paper, Quantities(model)).audit()
+        yield
     finally:
         gc.set_threshold(*thresholds)
 
@@ -102,18 +110,18 @@ class Judge:
                     finding.verdict, finding.reason = "skipped", str(error)
                     return finding
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
-        if claim.damaged and finding.is_fault and finding.exists and not finding.look_alike:
-            finding.verdict, finding.reason = "unreadable", f"it does not hold, but {claim.damaged}"
-            finding.counterexample = finding.effect = None
         if entry.unreadable and not finding.is_fault:
             finding.verdict, finding.method, finding.reason = "unreadable", None, entry.unreadable
         finding.inherits = [d.claim.label for d in self.needs[entry] if self.findings[d].is_fault]
         return finding
 
     def _check_event(self, entry: Entry, finding: Finding) -> None:
-        if entry.claim.quantity == "coverage" and entry.statement and finding.verdict != "skipped":
-            comparison = self.setups.comparison(entry, entry.claim.cases[0], 0)[0]
+        claim, is_judged = entry.claim, finding.is_fault or finding.verdict == "correct"
+        if claim.quantity == "coverage" and entry.statement and is_judged:
+            comparison = self.setups.comparison(entry, claim.cases[0], 0)[0]
             check_event(entry.statement.sides[0], comparison, finding)
+            if claim.damaged and finding.is_fault:
+                _excuse(claim, finding)
 
     def _examine(self, entry: Entry, finding: Finding) -> None:
         claim = entry.claim
@@ -127,6 +135,8 @@ class Judge:
             finding._trees = {"printed": entry.sides[-1][0]}
             return None
         trials = self.examiner.trials(entry)
+        if claim.damaged and not _all_correct(trials):
+            return _excuse(claim, finding)
         if not _all_correct(trials) and self._blame_abbreviations(entry, trials):
             trials = self.examiner.trials(entry)
         if _all_correct(trials):
@@ -175,14 +185,20 @@ class Judge:
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
         if entry.claim.any_case and not entry.claim.exhaustive:
-            return "the text does not settle what it is meant to be, and it equals nothing that was derived"
+            return (
+                "the text does not settle what it is meant to be, "
+                "and it equals nothing that was derived"
+            )
         if not self.paper.inferred:
             return None
         indices = {
             node[0].key for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum"
         }
         if unknown := sorted({name for trial in faults for name in trial.unknown} - indices):
-            return f"the meaning of {', '.join(unknown)} is not known; give it with --notation or --symbol"
+            return (
+                f"the meaning of {', '.join(unknown)} is not known; "
+                "give it with --notation or --symbol"
+            )
         return None
 
     def _holds(self, entry: Entry) -> bool:
@@ -323,6 +339,11 @@ def _blank(entry: Entry) -> Finding:
     elif claim.note:
         finding.notes.append(claim.note)
     return finding
+
+
+def _excuse(claim: Claim, finding: Finding) -> None:
+    finding.verdict, finding.reason = "unreadable", f"it does not hold, but {claim.damaged}"
+    finding.repair = finding.counterexample = None
 
 
 def _all_correct(trials: list[Trial]) -> bool:

@@ -56,10 +56,10 @@ class KernelSum:
         return self * -1
 
     def __truediv__(self, other: Number) -> "KernelSum":
-        return self * other**-1
+        return self.__mul__(other**-1)
 
     def __rtruediv__(self, other: Number) -> "KernelSum":
-        return self**-1 * other
+        return (self**-1).__mul__(other)
 
     def __pow__(self, exponent: Number) -> "KernelSum":
         rest: dict[_Product, Number] = {(): 1, **{(_Factor(w, 1),): -1 for w in self.weights}}

@@ -110,7 +110,8 @@ class Points:
             for k in range(len(on.counts))
         ]
         known = {symbol: sp.Rational(values[symbol.name]) for symbol in spec.constants}
-        support = Interval(*(end.xreplace(known) for end in spec.support.ends), False, False)
+        low, high = (end.xreplace(known) for end in spec.support.ends)
+        support = Interval(low, high, False, False)
         draw = _draw(design.name, "data")
         if design.simulated:
             times, end, later = self._simulated(counts, values)

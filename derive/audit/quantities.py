@@ -1,5 +1,6 @@
 """The derived formula for each quantity that a claim can name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
@@ -47,7 +48,7 @@ class Quantities:
         return Posterior(self.on, self.model.prior(prior), complete)
 
     def completed(self, quantity: str, subject: Subject) -> Subject:
-        """Checked against the model, with the prior and the parameter filled in if only one is possible."""
+        """Checked against the model, whose only prior or only parameter is filled in."""
         model = self.model
         if not subject.prior and len(model.priors) == 1:
             subject = replace(subject, prior=next(iter(model.priors)))
@@ -141,7 +142,7 @@ class Quantities:
         return shown.mapped(expanded)
 
     def _target(self, quantity: str, subject: Subject, style: str = "") -> Target:
-        """`style` is "rule" for a formula in expectations, or "normalised" for a prior's density."""
+        """`style` is "rule" for a formula in expectations, "normalised" for a prior's density."""
         if quantity == "split":
             shown = [
                 symmetric_polynomial(
@@ -285,7 +286,7 @@ class Quantities:
             return sp.Integral(
                 density, (on.time, *(sp.Rational(str(end)) for end in subject.between))
             )
-        return {
+        formulas: dict[str, Callable[[], sp.Expr]] = {
             "joint": lambda: posterior.joint * on.scale,
             "posterior": lambda: posterior.joint,
             "marginal": lambda: posterior.marginal(parameter),
@@ -294,7 +295,8 @@ class Quantities:
             "reliability": posterior.reliability,
             "predictive_density": posterior.predictive_density,
             "prior_predictive": lambda: closed_forms.prior_predictive(posterior.prior, on),
-        }[quantity]()
+        }
+        return formulas[quantity]()
 
 
 def describe(quantity: str, subject: Subject) -> str:

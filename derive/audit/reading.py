@@ -92,9 +92,14 @@ class Reading:
             raise UnreadableError(why, found[1].start if found else 0)
         entry.statement = found[0]
         left = left_side(tokenize(claim.defines)[0] if claim.defines else found[0].sides[0])
-        if claim.quantity in OF_TIME and left and left.kind == "apply" and left[1].kind == "sym":
-            if entry.roles.get(left[1].key) not in self.quantities.symbols.declared:
-                entry.roles[left[1].key] = "time"
+        if (
+            claim.quantity in OF_TIME
+            and left
+            and left.kind == "apply"
+            and left[1].kind == "sym"
+            and entry.roles.get(left[1].key) not in self.quantities.symbols.declared
+        ):
+            entry.roles[left[1].key] = "time"
         if not claim.defines and (claim.quantity not in DEFINING or len(found[0].sides) < 2):
             return
         entry.is_reciprocal = bool(left and left.kind == "pow" and left[1] == tree.number(-1))

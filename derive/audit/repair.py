@@ -25,7 +25,7 @@ _REWRITES = 2  # factors that may be dropped or added in one sum, for it to coun
 def find_repair(
     printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]
 ) -> Repair | None:
-    """It must satisfy every comparison. The first, which must be one that fails, leads the search."""
+    """It must satisfy every comparison. The first must be one that fails, and leads the search."""
     if comparisons[0].forms[0].has("unsupported", "unknown"):
         return None
     try:
@@ -74,7 +74,7 @@ class _Search:
         self.scales = [] if self.lead.conditions.indexed else scales[:5]
 
     def _is_usable(self, letter: Node) -> bool:
-        """A plain variable or an abbreviation; not an estimator, which would be the answer itself."""
+        """A plain variable or an abbreviation; not an estimator, which is the answer itself."""
         resolved = self.lead.resolve(letter)
         if resolved.kind in ("var", "index"):
             return True
@@ -122,9 +122,9 @@ class _Search:
         ]
         if found := self._single(start, Vocabulary()):
             return found
-        if not has_sums or not matched or matched[0] == start:
-            if found := self._single(start, self._vocabulary(start.tree)) or best:
-                return found
+        is_unchanged = not has_sums or not matched or matched[0] == start
+        if is_unchanged and (found := self._single(start, self._vocabulary(start.tree)) or best):
+            return found
         if has_sums and not matched:
             return self._single(start, self._vocabulary(start.tree), inside_sums=True)
         changed = [base for base in matched if base != start]
@@ -195,7 +195,7 @@ class _Search:
     ) -> Repair | None:
         closed = [] if inside_sums else self._sums(base.tree)
         costly = inside_sums or self.lead.resolve(base.tree).has("int")
-        # The paper's other letters come late among the edits, and are worth less in a large formula.
+        # The paper's other letters come late, and are worth less in a large formula.
         budget = _SINGLES // (5 if costly else 2 if closed else 1)
         for edit in itertools.islice(edits(base.tree, vocabulary, closed), budget):
             if self.lead.seems_right(base.tree.replaced(edit.path, edit.new)) and self.works(
@@ -205,7 +205,7 @@ class _Search:
         return None
 
     def _pair(self, base: Repair) -> Repair | None:
-        """Two edits that bring in no new symbol; or one such, after an unknown letter is replaced."""
+        """Two edits that bring in no new symbol; or one, after an unknown letter is replaced."""
         if self.lead.resolve(base.tree).has("int"):
             return None
         closed, nothing = self._sums(base.tree), Vocabulary()
@@ -227,9 +227,10 @@ class _Search:
             if second.kind != "move"
         )
         for first, second, middle in itertools.islice(pairs, _PAIRS):
-            if self.lead.seems_right(middle.replaced(second.path, second.new)):
-                if self.works(found := base.then(first).then(second)):
-                    return found
+            if self.lead.seems_right(middle.replaced(second.path, second.new)) and self.works(
+                found := base.then(first).then(second)
+            ):
+                return found
         return None
 
     def _recombined(self, base: Repair) -> Repair | None:
@@ -259,7 +260,10 @@ class _Search:
             return None
         rebuilt = self.forms[0].mapped(lambda node: own[value(node)] if node in derived else None)
         labels = {node: tree.symbol(f"sum{number}") for number, node in enumerate(sums, 1)}
-        words = f"the sums are combined wrongly; in their printed order, it should be {plain(rebuilt.mapped(labels.get))}"
+        words = (
+            f"the sums are combined wrongly; in their printed order, "
+            f"it should be {plain(rebuilt.mapped(labels.get))}"
+        )
         found = Repair(rebuilt, (*base.steps, Step(words)))
         return found if self.works(found) else None
 

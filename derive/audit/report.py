@@ -54,7 +54,8 @@ class _Card:
             (
                 "Counterexample",
                 example
-                and f"printed {example['printed']}, derived {example['derived']}, at {_point(example['at'])}",
+                and f"printed {example['printed']}, derived {example['derived']}, "
+                f"at {_point(example['at'])}",
             ),
             ("Judged with these mended", ", ".join(finding.inherits)),
             (
@@ -92,12 +93,14 @@ def _summary(audit: Audit) -> list[str]:
         f"{counts[verdict]} {verdict}" for verdict in VERDICTS[::-1] if counts[verdict]
     )
     lines = [
-        f"{len(audit.formulas)} formulas, checked against the model {audit.model}: {tally or 'none was found'}."
+        f"{len(audit.formulas)} formulas, checked against the model {audit.model}: "
+        f"{tally or 'none was found'}."
     ]
     if counts["correct"]:
         share = 100 * audit.proved / counts["correct"]
         lines.append(
-            f"Of the correct ones, {audit.proved} ({share:.0f} %) are proved symbolically; all agree numerically."
+            f"Of the correct ones, {audit.proved} ({share:.0f} %) are proved symbolically; "
+            "all agree numerically."
         )
     if alike:
         lines.append(
@@ -109,7 +112,8 @@ def _summary(audit: Audit) -> list[str]:
     if limits:
         span = " to ".join(map(str, dict.fromkeys((limits[0], limits[-1]))))
         lines.append(
-            f"Evaluated as printed in float64, {len(limits)} correct formulas overflow or are more than "
+            f"Evaluated as printed in float64, {len(limits)} correct formulas overflow "
+            "or are more than "
             f"{100 * FLOAT64_ERROR:g} % off from n = {span}, with a fifth of the units censored."
         )
     return lines + [f"Text audited: {audit.text}."] * bool(audit.text) + audit.notes
@@ -149,7 +153,10 @@ def _text(audit: Audit, cards: list[_Card]) -> str:
         cards, key=lambda card: (not card.finding.is_fault, card.finding.verdict == "correct")
     ):
         finding, trees = card.finding, card.finding._trees
-        head = f"{finding.location + ': ' if finding.location else ''}{card.name} {card.status}: {finding.quantity}"
+        head = (
+            f"{finding.location + ': ' if finding.location else ''}"
+            f"{card.name} {card.status}: {finding.quantity}"
+        )
         lines += (
             ["", "".join(filter(str.isprintable, head))]
             if finding.verdict != "correct" or lines[-1][:1] == " "

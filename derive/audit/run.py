@@ -40,7 +40,8 @@ def audit_paper(
             else "at the last failure, as Type-I formulas also allow"
         )
         audit.notes.append(
-            f"Each claim was inferred from the formula's left side and the text before it. The test is taken to end {scheme}."
+            f"Each claim was inferred from the formula's left side and the text before it. "
+            f"The test is taken to end {scheme}."
         )
     return audit
 

@@ -1,4 +1,4 @@
-"""Giving a printed tree its meaning: letters become the model's variables, definitions are put in."""
+"""Giving a printed tree its meaning: the model's variables and the paper's definitions."""
 
 import re
 from collections.abc import Mapping
@@ -258,7 +258,7 @@ class Scope:
         )
 
     def _estimated(self, name: Node, role: str | None) -> sp.Expr | None:
-        """The parameter that a letter with a hat or a star estimates. Further subscripts are tags."""
+        """The parameter that a letter with a hat or star estimates. Other subscripts are tags."""
         base = name.value.removeprefix("hat:").rstrip("*")
         for length in range(len(name.children), -1, -1) if base != name.value else ():
             meant = self.roles.get(tree.symbol(base, *name.children[:length]).key)
@@ -280,7 +280,7 @@ class Scope:
         return self.quantities.target("estimator", subject, "rule" * self.as_rule).forms[0]
 
     def _function(self, role: str, name: Node, arguments: list[Node]) -> Node:
-        """A density, likelihood and so on means the derived one. Its own faults are reported apart."""
+        """A density, likelihood and so on means the derived one. Its faults are reported apart."""
         subject = self.subject
         if role in ("pdf", "cdf", "survival", "hazard"):
             component = int(name[0].value) if name.children and name[0].kind == "num" else 0

@@ -89,7 +89,9 @@ class Setups:
                 "failure_survival" if subject.rank else "posterior_cdf", plain
             ).forms[0]
             slot = (quantities.on.time if subject.rank else symbols.lower).name
-            floats = {k: v if isinstance(v, dict | list) else float(v) for k, v in point.items()}
+            floats: Point = {
+                k: v if isinstance(v, dict | list) else float(v) for k, v in point.items()
+            }
             top = 1.0 if subject.rank or plain.of[0] in point["#weights"] else 1e3
             bottom = (
                 floats[quantities.on.end.name]

@@ -218,10 +218,13 @@ class Examiner:
                 claimed,
             )
             if other and is_mislabelled and (not repair or repair.weight > 2):
-                words = f"the left side should name {other[1].of[0]}, for which the right side is correct"
+                words = (
+                    f"the left side should name {other[1].of[0]}, "
+                    "for which the right side is correct"
+                )
                 repairs[-1], repair = Repair(shown.printed, (Step(words),)), None
         if shown.verdict == "wrong" and not shown.comparison.conditions.indexed:
-            right = repair and shown.comparison.resolve(repair.tree)
+            right = shown.comparison.resolve(repair.tree) if repair else None
             finding.effect = consequences.effect(
                 shown.comparison, shown.printed, None if shown.comparison.scope.as_rule else right
             )

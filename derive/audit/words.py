@@ -130,7 +130,8 @@ def _sentence(root: Node, path: Path, edit: Edit) -> str:
         "drop divisor": f"{place} has a surplus division by {_short(part)}",
         "add power": f"{target} lacks {_power(part)}",
         "drop power": f"{target} should not have {_power(part)}",
-        "widen power": f"in {place}, {_power(part)} should cover all of {_short(edit.new[0]) if edit.new.children else ''}",
+        "widen power": f"in {place}, {_power(part)} should cover all of "
+        f"{_short(edit.new[0]) if edit.new.children else ''}",
         "sign": f"{target} has the wrong sign",
         "invert": f"{_short(old)} in {place} is on the wrong side of the fraction bar",
         "swap": f"the upper and lower parts of {_short(old)} are swapped",
@@ -190,5 +191,8 @@ def _role(parent: Node, position: int) -> str | None:
                 if parent.size > 20
                 else f"the {noun} over {plain(parent[0])}"
             )
-        return f"the {'lower' if position == 1 else 'upper'} limit of the {noun} over {plain(parent[0])}"
+        return (
+            f"the {'lower' if position == 1 else 'upper'} limit of the {noun} "
+            f"over {plain(parent[0])}"
+        )
     return "the expectation" if parent.kind == "expect" else None

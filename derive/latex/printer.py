@@ -131,9 +131,7 @@ class _Printer:
         last = Node(node[0].kind, node[4], value=node[0].value.rstrip("1'"))
         first = last.rebuilt(tree.ONE)
         order = "<" if node.value == "<" else r"\le"
-        ends = [
-            latex(node[3].mapped(lambda n, i=i: i if n == node[0] else None)) for i in (first, last)
-        ]  # type: ignore[misc]
+        ends = [latex(node[3].mapped({node[0]: end}.get)) for end in (first, last)]
         ends = [_brackets(end) if node[3].kind in ("add", "mul") else end for end in ends]
         indices = rf"{latex(first)} {order} \dots {order} {latex(last)}"
         return rf"\sum_{{{parts[1]} \le {indices} \le {parts[2]}}} {ends[0]} \cdots {ends[1]}"

@@ -238,6 +238,9 @@ class _Reader:
             return tree.call("stray", self.inner(token.items, token))
         if token.is_group():
             inside = self.inner(token.items, token)
+            is_name = token.text == "{" and inside.kind == "sym" and self.peek().is_group("(")
+            if is_name and self.usage(inside) in (WITH_ARGUMENTS, AMBIENT):
+                return self.symbol(token)
             is_alone = self.tokens == [token] and self.depth > 0
             return in_square_brackets(inside, is_alone) if token.text == "[" else inside
         if token.text.isascii() and token.text.isdigit():
@@ -333,7 +336,7 @@ class _Reader:
         return tree.symbol(base, *subscripts), exponent
 
     def subscripts(self, tokens: Tokens) -> list[Node]:
-        """`1j` is two subscripts and `j+1` is one. The brackets of an order statistic mean nothing."""
+        """`1j` is two subscripts and `j+1` is one. An order statistic's brackets are idle."""
         found = []
         for part in split(unwrapped_all(tokens), ",", ":"):
             if any(token.text in ("+", "-") for token in part):

@@ -90,7 +90,7 @@ def _trimmed(piece: list[Token]) -> list[Token]:
 
 def _statement(piece: list[Token], stop: int | None) -> Statement:
     sides: list[list[Token]] = [[]]
-    relations = []
+    relations: list[str] = []
     for token in piece:
         if token.text not in _EQUALS:
             sides[-1].append(token)

@@ -23,8 +23,8 @@ _PRIORS = {"jeffreys": r"jeffrey ?s?", "uniform": r"uniform|flat"}
 _ORDINARY = re.compile(
     r"the|an?|this|that|these|those|each|every|any|other|same|such|both|all|its|our|their|and|or|of|to|for|"
     r"with|under|using|on|in|is|are|as|joint|given|above|following|different|various|several|two|three|"
-    r"four|five|(non ?)?informative|vague|(im)?proper|conjugate|independent|marginal|chosen|assumed|"
-    r"mentioned|expected|a?symmetric|suitable|appropriate|better|error|function|\w{1,2}"
+    r"four|five|(non ?)?informative|vague|(im)?proper|conjugate|independent|marginal|chosen|"
+    r"assumed|mentioned|expected|a?symmetric|suitable|appropriate|better|error|function|\w{1,2}"
 )
 _COMPLETE = re.compile(
     r"complete samples?|complete data|limiting express|uncensored sample|no censoring", re.I
@@ -104,7 +104,10 @@ class Context:
         before = (
             rf"(?i:(?:{pattern})(?! (?:function|mixture|model|life))(?=(?: \w+){{0,4}} priors?\b))"
         )
-        after = rf"(?i:(?:(?<=prior is )|(?<=priors are )|(?<=prior is the )|(?<=prior is a ))(?:{pattern}))"
+        after = (
+            rf"(?i:(?:(?<=prior is )|(?<=priors are )|(?<=prior is the )"
+            rf"|(?<=prior is a ))(?:{pattern}))"
+        )
         return f"{before}|{after}|{initials}" + (f"|(?i:{pattern})" if name == "jeffreys" else "")
 
     def enter(self, heading: Heading) -> None:

@@ -61,7 +61,8 @@ def infer(
     claims = reader.claims()
     if not claims:
         raise DeriveError(
-            f"{path}: no display formula was found; they are read from $$, \\[ and amsmath environments"
+            f"{path}: no display formula was found; "
+            "they are read from $$, \\[ and amsmath environments"
         )
     if len(claims) > MAX_CLAIMS:
         raise DeriveError(f"{path} has {len(claims)} formulas; the limit is {MAX_CLAIMS}")
@@ -201,7 +202,7 @@ class _Inference:
         return meaning
 
     def _cell(self, headers: list[str]) -> Meaning:
-        """A cell with no left side: its row or column names the parameter, and what is given of it."""
+        """A cell with no left side: its row and column say what it gives of which parameter."""
         names = []
         for text in headers[:2]:
             for word in re.findall(r"\\?[^\W\d_]+(?:_\{?\d\}?)?", text):

@@ -20,7 +20,7 @@ _FIXED = re.compile(r"n|r\d*")
 @dataclass(frozen=True)
 class Meaning:
     quantity: str
-    subject: Subject = Subject()
+    subject: Subject = field(default_factory=Subject)
     name: Node | None = None
     notation: dict[str, str] = field(default_factory=dict)
     tags: str = ""  # subscripts that may name a loss or a prior

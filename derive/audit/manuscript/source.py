@@ -177,7 +177,7 @@ class _Expander:
             body, at = self._argument(text, at)
             body = rf"\operatorname{{{body}}}" if command == "DeclareMathOperator" else body
             macro = _Macro(body, int(arguments) if arguments in tuple("123456789") else 0, default)
-        # A saved copy of a built-in command, redefined in terms of that copy, is still that command.
+        # A saved copy of a built-in command, redefined through that copy, is still that command.
         saved = [key for key, other in self.macros.items() if other.body == f"\\{name}"]
         is_wrapper = any(f"\\{key}" in macro.body for key in saved)
         if not is_wrapper and not (command == "providecommand" and name in self.macros):
@@ -190,10 +190,10 @@ class _Expander:
             command = _COMMAND.match(text, at)
             stop = command.end() if command else at + 1
             return text[at:stop], stop
-        stop = closing_brace(text, at)
-        if stop is None:
+        closing = closing_brace(text, at)
+        if closing is None:
             raise self.refuse("a brace is never closed")
-        return text[at + 1 : stop], stop + 1
+        return text[at + 1 : closing], closing + 1
 
 
 def closing_brace(text: str, opening: int) -> int | None:
