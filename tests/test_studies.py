@@ -149,6 +149,17 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
         derive.simulate(STUDY, checkpoint=checkpoint, seed=5)
 
 
+@pytest.mark.parametrize("failures", [(40, 40, 20), (20, 65, 15), (2, 4, 2)])
+def test_ordinary_batches_stay_vectorised(monkeypatch, failures):
+    cause = np.repeat([1, 2, 3], failures)
+    time = np.random.default_rng(0).uniform(0.5, 3, (4, len(cause)))
+    batch = module_of("inverse_rayleigh_mixture").batch(time, cause, prior="uniform")
+    monkeypatch.delattr(generated.Batch, "__getitem__")
+    for name, own in (("p1", failures[0] + 1), ("p2", failures[1] + 1)):
+        wanted = (own + 1) / (len(cause) + 4)  # E[p^2] / E[p] of a beta distribution
+        assert batch.estimate(name, "degroot").value == approx(wanted, rel=1e-11)
+
+
 def test_a_dask_cluster_that_loses_a_worker(monkeypatch):
     distributed = pytest.importorskip("distributed")
     study, lost, original = STUDY | {"replications": 6000}, threading.Event(), runner.tqdm.update

@@ -175,12 +175,21 @@ class Batch:
                 self._kept[number] = blocks
             yield from self._kept[number]
 
-    def _attempts(self, rows: Array, data: Statistics) -> Iterator[tuple[Array, Block]]:
+    def _finer_blocks(self, wanted: Array) -> Iterator[tuple[Array, Block]]:
+        """For data sets whose posterior a coarse grid resolves, but not what is asked of it."""
+        for rows, data in self._parts:
+            own = np.flatnonzero(wanted[rows])
+            if len(own):
+                yield from self._attempts(rows[own], data[own], skip=2)
+
+    def _attempts(
+        self, rows: Array, data: Statistics, skip: int = 0
+    ) -> Iterator[tuple[Array, Block]]:
         waiting = np.ones(len(rows), bool)
         for term in self._terms(data):
             for slot, _ in self._slots.values():
                 waiting &= is_proper(self._tails(data, term, slot)) & (term.factor > 0)
-        for reach in _REACHES:
+        for reach in _REACHES[skip:]:
             if waiting.any():
                 own = data[np.flatnonzero(waiting)]
                 block = Block(self._law, own, self._terms(own), reach)
@@ -209,8 +218,13 @@ class Batch:
     ) -> Array:
         """A block gives NaN to pass a data set on, and infinity where the answer does not exist."""
         results, self.reasons = np.full((width, len(self)), np.nan), {}
-        for rows, block in self._blocks():
-            results[:, rows[block.accepted]] = of_block(block)[:, block.accepted]
+        in_doubt = np.zeros(len(self), bool)
+        # Both are generators, so the second sees the doubts that the first has raised.
+        for blocks in (self._blocks(), self._finer_blocks(in_doubt)):
+            for rows, block in blocks:
+                own = rows[block.accepted]
+                results[:, own] = of_block(block)[:, block.accepted]
+                in_doubt[own] = np.isnan(results[:, own]).any(axis=0)
         missing = np.flatnonzero(np.isposinf(results).all(axis=0))
         results[:, ~np.isfinite(results).all(axis=0)] = np.nan
         self._each(missing[:1], of_one, results)
