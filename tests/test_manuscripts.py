@@ -182,3 +182,19 @@ def test_our_own_latex_compiles_and_audits_as_correct(model, tmp_path):
         check=True,
         capture_output=True,
     )
+
+
+@pytest.mark.parametrize(
+    "right",
+    [r"\frac{d}{dx}(1 - e^{-\theta x})", r"\frac{dF(x)}{dx}", r"\frac{\partial F}{\partial x}"],
+)
+def test_a_derivative_is_not_read_as_a_fraction(tmp_path, right):
+    (tmp_path / "paper.md").write_text(f"$$f(x) = {right}$$")
+    [finding] = derive.audit_paper(tmp_path / "paper.md", "exponential").formulas
+    assert finding.verdict == "unreadable" and "derivatives" in finding.reason
+
+
+def test_an_estimator_of_an_unknown_letter_gets_a_hint(tmp_path):
+    (tmp_path / "paper.md").write_text(SETTING + r"$$\hat\lambda = \frac{r+a}{b+T}$$")
+    finding = derive.audit_paper(tmp_path / "paper.md", "exponential").formulas[-1]
+    assert finding.verdict == "skipped" and "--symbol" in finding.reason

@@ -289,6 +289,10 @@ class Judge:
             finding.reason = (
                 "it only names an expression, and no formula that was checked bears it out"
             )
+            if any(finding.printed.lstrip("{ ").startswith(hat) for hat in (r"\hat", r"\widehat")):
+                finding.reason += (
+                    ". If it is an estimator, say what its letter means, with --symbol"
+                )
             if witness := next(iter(sound + repaired), None):
                 finding.verdict, finding.reason = (
                     "correct",

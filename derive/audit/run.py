@@ -37,7 +37,7 @@ def audit_paper(
         scheme = (
             "at a fixed time"
             if paper.censoring == "type_i"
-            else "at the last failure, as Type-I formulas also allow"
+            else "at the last failure; a formula for a fixed end is accepted too"
         )
         audit.notes.append(
             f"Each claim was inferred from the formula's left side and the text before it. "

@@ -16,7 +16,17 @@ from derive.latex.conventions import (
     unwrapped,
     unwrapped_all,
 )
-from derive.latex.tokens import BRACKETS, GAP, ROW, WORDS, Token, Tokens, UnreadableError, split
+from derive.latex.tokens import (
+    BRACKETS,
+    GAP,
+    ROW,
+    WORDS,
+    Token,
+    Tokens,
+    UnreadableError,
+    is_derivative,
+    split,
+)
 from derive.latex.tree import Node
 
 # Whether a symbol before round brackets is a function, and then whether its arguments count.
@@ -246,7 +256,10 @@ class _Reader:
         if token.text.isascii() and token.text.isdigit():
             return self.number(token)
         if token.text in (r"\frac", r"\binom"):
-            pair = self.inner(self.argument(), token), self.inner(self.argument(), token)
+            upper, lower = self.argument(), self.argument()
+            if is_derivative(upper, lower):
+                raise UnreadableError("derivatives are not read", token.position)
+            pair = self.inner(upper, token), self.inner(lower, token)
             return Node("div", *pair) if token.text == r"\frac" else tree.call("binom", *pair)
         if token.text == r"\sqrt":
             degree = self.inner(self.take().items) if self.peek().is_group("[") else tree.TWO

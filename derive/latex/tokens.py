@@ -239,3 +239,10 @@ def flatten(tokens: Tokens) -> str:
         for token in tokens
         if token.text not in (ROW, GAP)
     )
+
+
+def is_derivative(upper: Tokens, lower: Tokens) -> bool:
+    """d/dx or dF/dx; a loss in a decision d has a sum or a bracket above."""
+    starts = [flatten(part[:1]) for part in (upper, lower)]
+    has_sum = any(token.text in ("+", "-") for token in upper)
+    return starts in (["d"] * 2, [r"\partial"] * 2) and len(lower) > 1 and not has_sum
