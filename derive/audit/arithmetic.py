@@ -55,7 +55,7 @@ _gamma = lru_cache(maxsize=20_000)(lambda x: _MP.gamma(_modest(x)))
 _PRECISE: dict[str, Callable[..., Number]] = {
     "gamma": _gamma,
     "beta": lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
-    "binom": lambda n, k: _MP.mpf(_binomial(n, k)),
+    "binom": lru_cache(maxsize=20_000)(lambda n, k: _MP.mpf(_binomial(n, k))),
     "factorial": lambda n: _gamma(n + 1),
     "exp": lambda x: _MP.exp(_modest(x)) if x > -MAX_MAGNITUDE else _MP.exp(-MAX_MAGNITUDE),
     "log": lambda x: _real(_MP.log(x)) if x else 1 / 0,
@@ -71,6 +71,8 @@ _PRECISE: dict[str, Callable[..., Number]] = {
     "pi": lambda: +_MP.pi,
     "stray": _no_value,
 }
+for _name in ("polygamma", "lowergamma", "uppergamma", "gammainc", "betainc", "hyp1f1", "beta"):
+    _PRECISE[_name] = lru_cache(maxsize=20_000, typed=True)(_PRECISE[_name])
 
 
 def _rounded(function: Callable[..., Number]) -> Callable[..., float]:

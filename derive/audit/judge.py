@@ -37,10 +37,13 @@ def judge(paper: Paper, model: Model) -> Audit:
 def rare_collections() -> Iterator[None]:
     """The search makes millions of small trees and no cycles; collecting would double its time."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(200_000, 100, 100)
+    gc.set_threshold(2_000_000, 100, 100)
     try:
         yield
     finally:
+        # Moves all that is alive to the oldest generation, without the sweep that is now due.
+        gc.freeze()
+        gc.unfreeze()
         gc.set_threshold(*thresholds)
 
 

@@ -1,6 +1,7 @@
 """From a SymPy expression to a tree, laid out the way papers print such formulas."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy as sp
 
@@ -11,6 +12,7 @@ _CALLS = {"binomial": "binom", "Abs": "abs"}
 _BINDERS = {sp.Sum: "sum", sp.Product: "prod", sp.Integral: "int"}
 
 
+@lru_cache(maxsize=20_000, typed=True)
 def from_sympy(expression: sp.Expr, bound: frozenset[sp.Symbol] = frozenset()) -> Node:
     """Symbols become `var` nodes, except those in `bound` and the indices of sums."""
     expression = sp.S(expression)

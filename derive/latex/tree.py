@@ -20,7 +20,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
+from threading import RLock
 from typing import Any
+from weakref import WeakValueDictionary
 
 Path = tuple[int, ...]
 BINDERS = ("sum", "prod", "int", "chain")
@@ -30,30 +33,35 @@ GREEK = (
     *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
 )
 _BITS: dict[str, int] = defaultdict(lambda: 1 << len(_BITS))
+_ALIVE: WeakValueDictionary[tuple[Any, ...], "Node"] = WeakValueDictionary()
+_LOCK = RLock()
 
 
 class Node:
+    """Equal trees are one object, so comparing and hashing them costs nothing."""
+
+    kind: str
+    value: Any
+    children: tuple["Node", ...]
     size: int
     _kinds: int
-    __slots__ = ("_hash", "_kinds", "children", "kind", "size", "value")
+    __slots__ = ("__weakref__", "_kinds", "children", "kind", "size", "value")
 
-    def __init__(self, kind: str, *children: "Node", value: Any = None) -> None:
-        self.kind, self.value, self.children = kind, value, children
-        self._hash = hash((kind, value, children))
-        self.size, self._kinds = 1, _BITS[kind]
+    def __new__(cls, kind: str, *children: "Node", value: Any = None) -> "Node":
+        key = (kind, value.as_integer_ratio() if kind == "num" else value, children)
+        if (node := _ALIVE.get(key)) is not None:
+            return node
+        node = object.__new__(cls)
+        node.kind, node.value, node.children = kind, value, children
+        node.size, node._kinds = 1, _BITS[kind]
         for child in children:
-            self.size += child.size
-            self._kinds |= child._kinds
+            node.size += child.size
+            node._kinds |= child._kinds
+        with _LOCK:
+            return _ALIVE.setdefault(key, node)
 
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Node)
-            and self._hash == other._hash
-            and (self.kind, self.value, self.children) == (other.kind, other.value, other.children)
-        )
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Node, value=self.value), (self.kind, *self.children)
 
     def __repr__(self) -> str:
         parts = [str(self.value)] * (self.value is not None) + [*map(repr, self.children)]

@@ -39,21 +39,23 @@ def summarise(law: Law, sample: Sample) -> Evidence:
     failures, totals, splits, log_constant = [], [], [], 0.0
     used = count > 0
     for number, component in enumerate(law.components, 1):
-        rows = np.flatnonzero((cause == number) & used)
+        rows = ((cause == number) & used).nonzero()[0]
         times, counts = time[rows], count[rows]
         slopes = [rate.log_slope(times) + 0 * times for rate in component.rates]
         for rate, slope in zip(component.rates, slopes, strict=True):
             exposure = rate.exposure(times)
-            usable = (exposure >= 0) & (exposure < 1e280) & np.isfinite(slope)
-            usable &= (exposure > 1e-280) | (times == support.low) | (times == support.high)
-            if not usable.all():
-                _refuse(sample, rows[~usable][0], _UNUSABLE)
+            bounded, positive = (exposure < 1e280) & np.isfinite(slope), exposure > 1e-280
+            if not (bounded & positive).all():
+                at_end = (times == support.low) | (times == support.high)
+                usable = bounded & (positive | (at_end & (exposure >= 0)))
+                if not usable.all():
+                    _refuse(sample, rows[~usable][0], _UNUSABLE)
             totals.append(float((exposure * counts).sum()))
         failures.append(float(counts.sum()))
         splits.append(_splits(slopes, counts))
         log_constant += float(slopes[0] @ counts)
     # A unit censored at the very start says nothing.
-    rows = np.flatnonzero(censored & used & (time > support.low))
+    rows = (censored & used & (time > support.low)).nonzero()[0]
     for rate in (rate for component in law.components for rate in component.rates):
         exposure = rate.exposure(time[rows])
         usable = (exposure > 1e-280) & (exposure < 1e280)

@@ -57,7 +57,7 @@ class Pair:
             )
         ]
         widths = [0.0, 0.0]
-        for _ in range(4):
+        for _ in range(3):
             x = [min(max(z[k] * self._spans[k], 1e-8), 600.0) for k in (0, 1)]
             alive = [-math.expm1(-x[k]) if self._rising[k] else math.exp(-x[k]) for k in (0, 1)]
             first, second = (prior[0] + shares[0]) * alive[0], (prior[1] + shares[1]) * alive[1]
