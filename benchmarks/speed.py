@@ -1,8 +1,11 @@
 """Our speed beside the peers', and at scale, in one run. Needs the `benchmark` extra."""
 
+import compileall
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -127,18 +130,19 @@ def at_scale() -> None:
 def tables_and_import() -> None:
     tables = best_times({"": lambda: derive.audit_tables("bhavsar2020")}, 1)[""]
     print(f"bhavsar2020's tables, {os.cpu_count()} cores: {tables:.1f} s")
-    folder = generated.__path__[0] + "/.."
-    imports = {"ours": "generated.power_mixture", "base": "numpy, scipy.special"}
-    seconds = best_times(
-        {
-            name: partial(
-                subprocess.run, [sys.executable, "-c", f"import {what}"], cwd=folder, check=True
-            )
+    imports = {"ours": "pack.power_mixture", "base": "numpy, scipy.special"}
+    with tempfile.TemporaryDirectory() as folder:
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(generated.__path__[0], f"{folder}/pack", ignore=ignored)
+        run = partial(subprocess.run, cwd=folder, check=True)
+        tasks: dict[str, Task] = {
+            name: partial(run, [sys.executable, "-B", "-c", f"import {what}"])
             for name, what in imports.items()
-        },
-        15,
-    )
-    print(f"import: {seconds['ours'] / seconds['base']:.2f} times NumPy and scipy.special")
+        }
+        for state in ("without bytecode", "with bytecode, as installed"):
+            seconds = best_times(tasks, 15)
+            print(f"import {state}: {seconds['ours'] / seconds['base']:.2f} times NumPy and SciPy")
+            compileall.compile_dir(folder, quiet=1)
 
 
 if __name__ == "__main__":

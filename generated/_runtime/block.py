@@ -48,7 +48,7 @@ class Profile:
 
 def resolved(weights: Array, floor: float = 1e-16) -> Value:
     """The error check of `quadrature.integrate`, for each column."""
-    sums = probes(len(weights)).T @ weights
+    sums = probes(len(weights)).T.dot(weights)
     fine = abs(sums[1]) + abs(sums[2]) < _TOLERANCE * sums[0]
     return fine & (weights[0] + weights[-1] < floor * sums[0])
 

@@ -1,6 +1,6 @@
 """Moments and quantiles of a block's marginal densities, for all its data sets at once."""
 
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from .numerics import Array, Value
 _LEAST_SQUARE = 1e-9  # of a spread: below it, exp(z) - 1 - z has lost too many digits
 
 
+@cache
+def _ones(size: int) -> Array:
+    """A product with these is the cheapest sum over the first axis."""
+    return np.ones(size)
+
+
 class ProfileMoments:
     """As `Moments`. It marks the data sets for which an answer is infinite, or in doubt.
 
@@ -19,11 +25,11 @@ class ProfileMoments:
     """
 
     def __init__(self, nodes: Array, weights: Array, scale: Scale, tails: list[Tails]) -> None:
-        self._scale, self._tails, self._ones = scale, tails, np.ones(len(nodes))
-        self._weights = weights / (self._ones @ weights)
+        self._scale, self._tails, self._ones = scale, tails, _ones(len(nodes))
+        self._weights = weights / self._ones.dot(weights)
         log_theta = scale.log_value(nodes)
         by_value = self._weights * np.exp(log_theta)
-        self.centre = self.mean = self._ones @ by_value
+        self.centre = self.mean = self._ones.dot(by_value)
         self._offsets = log_theta - np.log(self.centre)
         self._excess = np.expm1(self._offsets)
         self._spread = self._average(self._excess - self._offsets)  # about half a variance
@@ -40,7 +46,7 @@ class ProfileMoments:
         return value, risk, sound, self._infinite
 
     def _average(self, values: Array) -> Value:
-        return self._ones @ (self._weights * values)
+        return self._ones.dot(self._weights * values)
 
     def _margin(self, order: float, decay: float) -> Value:
         return reduce(np.minimum, [self._scale.margin(t, order, decay) for t in self._tails])
@@ -71,7 +77,7 @@ class ProfileMoments:
         if logs == 1 and not (order or decay):
             return -self._spread
         weights = self._tilted(order, decay)[1]
-        return (self._ones @ (weights * self._offsets**logs)) / (self._ones @ weights)
+        return self._ones.dot(weights * self._offsets**logs) / self._ones.dot(weights)
 
 
 def quantiles(profile: Profile, chances: Array) -> Array:
