@@ -101,8 +101,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         row for row in rows[start:] if not (str(row[1][0]).startswith("#") and len(row[1]) == 1)
     ]
     skipped = [number for number, _ in above] + comments
-    places = ", ".join(f"row {number}" for number in skipped)
-    notes = [f"Not read, being titles or comments: {places}."] if skipped else []
+    unread = ", ".join(f"row {number}" for number in skipped)
+    notes = [f"Not read, being titles or comments: {unread}."] if skipped else []
     if not body:
         raise DeriveError(f"{source} has a header but no rows of data")
     width = max(len(cells) for _, cells in body)
