@@ -28,8 +28,7 @@ def main(cases: int = 2000, first: int = 0) -> int:
                     print(f"seed {seed}: {request}: {result}", flush=True)
     print(
         f"{cases} cases, {tally.total()} estimates: {tally['right']} right, {tally['agreed']} "
-        "rightly "
-        f"refused as not existing, {tally['declined']} declined, {tally['wrong']} wrong"
+        f"rightly refused as not existing, {tally['declined']} declined, {tally['wrong']} wrong"
     )
     for name, (error, seed) in zip(("estimate", "risk"), worst, strict=True):
         print(f"worst relative error of any {name}: {error:.1e} (seed {seed})")

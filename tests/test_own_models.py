@@ -299,9 +299,8 @@ def test_names_and_titles_stay_text(spec, tmp_path):
     path.write_text(f"title = '{title}'\n" + path.read_text())
     derive.generate(path, tmp_path / "made")
     script = (
-        "import sys; sys.modules.update(sympy=None, jinja2=None, derive=None); from made "
-        "import own; "
-        "print(own.posterior([2.0], np=3, E=2, S=1, r=1, N=2).mean('lambda'), own.__doc__)"
+        "import sys; sys.modules.update(sympy=None, jinja2=None, derive=None); from made import "
+        "own; print(own.posterior([2.0], np=3, E=2, S=1, r=1, N=2).mean('lambda'), own.__doc__)"
     )
     printed = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True

@@ -112,9 +112,9 @@ def _summary(audit: Audit) -> list[str]:
     if limits:
         span = " to ".join(map(str, dict.fromkeys((limits[0], limits[-1]))))
         lines.append(
-            f"Evaluated as printed in float64, {len(limits)} correct formulas overflow "
-            "or are more than "
-            f"{100 * FLOAT64_ERROR:g} % off from n = {span}, with a fifth of the units censored."
+            f"Evaluated as printed in float64, {len(limits)} correct formulas overflow or are "
+            f"more than {100 * FLOAT64_ERROR:g} % off from n = {span}, with a fifth of the units "
+            "censored."
         )
     return lines + [f"Text audited: {audit.text}."] * bool(audit.text) + audit.notes
 

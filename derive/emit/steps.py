@@ -64,9 +64,8 @@ class _Steps:
         on, indices = self.on, self.on.indices()
         split = f", {' + '.join(map(str, on.counts))} in all" * (len(on.counts) > 1)
         items: list[str | Equation] = [
-            f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are "
-            "censored there. "
-            "The failures enter through these statistics."
+            f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are censored "
+            "there. The failures enter through these statistics."
         ]
         items += [
             named(from_sympy(name), from_sympy(total)) for name, total in on.statistics.items()
@@ -194,9 +193,8 @@ class _Steps:
         if positive != posterior.normaliser:
             items += [
                 named(scale, from_sympy(positive)),
-                "No term is negative there, so the generated code evaluates that form. "
-                "Papers expand "
-                "the same normalising constant with signs, which loses its digits in "
+                "No term is negative there, so the generated code evaluates that form. Papers "
+                "expand the same normalising constant with signs, which loses its digits in "
                 "floating point:",
             ]
         return Section("The posterior", 2, [*items, named(scale, from_sympy(posterior.normaliser))])
@@ -264,10 +262,10 @@ class _Steps:
                 posterior.predictive_density(),
                 y,
             ),
-            "The plug-in estimates put the estimated parameters into the survival function "
-            "and into the hazard, which is "
-            f"{'f/(1 - F)' if self.model.space.weights else _words(first.hazard)}; "
-            "the Bayes estimate of the hazard is its posterior mean.",
+            "The plug-in estimates put the estimated parameters into the survival function and "
+            "into the hazard, which is "
+            f"{'f/(1 - F)' if self.model.space.weights else _words(first.hazard)}; the Bayes "
+            "estimate of the hazard is its posterior mean.",
             f"After {on.end}: one of the survivors, the next failure, and remaining failure "
             f"number {on.rank}.",
             _equation(outlives % "_{S}", "P(survivor > %s) =", posterior.survivor_reliability(), y),

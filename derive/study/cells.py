@@ -169,9 +169,8 @@ class Column:
             if len(others) > 1 and not set(others) <= CENSORED_WORDS:
                 raise DeriveError(
                     f"{self.source}, column {self.name}: besides --failed {stated} it holds "
-                    f"{', '.join(others[:6])}, "
-                    "and only one other code can mean censored. If these are causes, name the "
-                    "column with --cause"
+                    f"{', '.join(others[:6])}, and only one other code can mean censored. If "
+                    "these are causes, name the column with --cause"
                 )
             return {word(stated)}
         # A lone F is "failed", or R's FALSE; they agree only under a name that means "censored".
@@ -193,8 +192,7 @@ class Column:
             )
         raise DeriveError(
             f"{self.source}, column {self.name}: it is unclear which of "
-            f"{', '.join(sorted(set(words))[:6])} means "
-            "failed (1 is a failure in R and lifelines but censored in SciPy, and R also "
-            "codes 2 as a "
-            "failure). Say which with --failed CODE; or, if these are causes, use --cause"
+            f"{', '.join(sorted(set(words))[:6])} means failed (1 is a failure in R and lifelines "
+            "but censored in SciPy, and R also codes 2 as a failure). Say which with --failed "
+            "CODE; or, if these are causes, use --cause"
         )

@@ -55,9 +55,8 @@ class Elicitation:
             )
         if self.unidentified:
             lines.append(
-                f"The probabilities do not identify {', '.join(self.unidentified)}: other "
-                "values fit as "
-                "well. Fix some with --set, or state more probabilities."
+                f"The probabilities do not identify {', '.join(self.unidentified)}: other values "
+                "fit as well. Fix some with --set, or state more probabilities."
             )
         return "\n".join(lines) + "\n"
 

@@ -21,8 +21,7 @@ def reading_lines(fit: Fit) -> list[str]:
     failures = sum(component["failures"] for component in reading["components"])
     lines = [
         f"Read {reading['source']}: {_counted(reading['units'], 'unit')}, "
-        f"{_counted(failures, 'failure')}, "
-        f"{reading['censored']} censored."
+        f"{_counted(failures, 'failure')}, {reading['censored']} censored."
     ]
     for part in reading["components"] if len(reading["components"]) > 1 else ():
         lines.append(

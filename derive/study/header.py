@@ -127,9 +127,9 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     )
     if at is None and not stated["time"]:
         raise DeriveError(
-            f"{source} has {width} columns and no header. Number them, as in --time 1 --status "
-            "2; or use "
-            "--time all if every cell is a time, or --decimal , if the commas are decimal marks"
+            f"{source} has {width} columns and no header. Number them, as in --time 1 --status 2; "
+            "or use --time all if every cell is a time, or --decimal , if the commas are decimal "
+            "marks"
         )
     if width > len(names):
         number = next(number for number, cells in body if len(cells) > len(names))
@@ -153,9 +153,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         if _LEFT.fullmatch(plain_name(names[place])) and not stated["time"]:
             raise DeriveError(
                 f"{source}: the column {names[place]!r} suggests left or interval censoring, or "
-                "delayed entry; "
-                "only right censoring is supported. If it means something else, name the times "
-                "with --time"
+                "delayed entry; only right censoring is supported. If it means something else, "
+                "name the times with --time"
             )
         if (
             not places.keys() & {"status", "cause"}

@@ -114,9 +114,9 @@ def audit_tables(
     ]
     notes = ["A figure agrees if it is within `allowed` of ours, which covers its rounding."]
     notes += [
-        f"{result.title}: our run has {result.replications} replications with seed "
-        f"{result.seed}, and "
-        f"{STANDARD_ERRORS} standard errors of the difference between the two runs are allowed."
+        f"{result.title}: our run has {result.replications} replications with seed {result.seed}, "
+        f"and {STANDARD_ERRORS} standard errors of the difference between the two runs are "
+        "allowed."
         for result in results.values()
     ]
     entries = printed.tables("tables") + printed.tables("elicitations")
