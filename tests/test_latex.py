@@ -7,10 +7,11 @@ from pytest import approx
 
 from derive.audit.arithmetic import FLOAT
 from derive.audit.evaluate import MEMO, evaluate
+from derive.latex.blanking import split_tag
 from derive.latex.printer import latex, pieces
 from derive.latex.reader import read
 from derive.latex.statements import statements
-from derive.latex.tokens import UnreadableError, flatten, split_tag, tokenize
+from derive.latex.tokens import UnreadableError, flatten, tokenize
 from derive.latex.tree import Node
 
 

@@ -191,7 +191,7 @@ def test_our_own_latex_compiles_and_audits_as_correct(model, tmp_path):
 def test_a_derivative_is_not_read_as_a_fraction(tmp_path, right):
     (tmp_path / "paper.md").write_text(f"$$f(x) = {right}$$")
     [finding] = derive.audit_paper(tmp_path / "paper.md", "exponential").formulas
-    assert finding.verdict == "unreadable" and "derivatives" in finding.reason
+    assert finding.verdict == "skipped" and "derivative" in finding.reason
 
 
 def test_an_estimator_of_an_unknown_letter_gets_a_hint(tmp_path):

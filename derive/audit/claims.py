@@ -25,7 +25,15 @@ QUANTITIES = tuple(
     dict.fromkeys(
         (
             *OF_TIME,
-            *("likelihood", "prior", "joint", "posterior", *OF_A_PARAMETER, *DEFINING),
+            *(
+                "likelihood",
+                "log_likelihood",
+                "prior",
+                "joint",
+                "posterior",
+                *OF_A_PARAMETER,
+                *DEFINING,
+            ),
             *("failure_mean", "prior_probability", "interval", "coverage", "reliability_limit"),
             *("identity", "unknown", "none"),
         )

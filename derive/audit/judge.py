@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from derive._deadline import deadline
 from derive._errors import DeriveError
-from derive.audit import blame, consequences, prediction
+from derive.audit import blame, consequences, doubt, prediction
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import Claim, Paper
 from derive.audit.comparison import Comparison
@@ -26,6 +26,7 @@ from derive.latex.tree import Node
 from derive.symbolic.model import Model
 
 SECONDS_PER_FORMULA = 60
+_ONLY_EQUALS = "What it claims to be is unclear; this is what it equals."
 
 
 def judge(paper: Paper, model: Model) -> Audit:
@@ -115,6 +116,10 @@ class Judge:
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
         if entry.unreadable and not finding.is_fault:
             finding.verdict, finding.method, finding.reason = "unreadable", None, entry.unreadable
+        elif entry.passed_over and not entry.sides:
+            finding.reason = f"{entry.passed_over[0]}, which is not checked"
+        else:
+            finding.notes += [f"A step is not checked: {why}." for why in entry.passed_over]
         finding.inherits = [d.claim.label for d in self.needs[entry] if self.findings[d].is_fault]
         return finding
 
@@ -140,9 +145,12 @@ class Judge:
         trials = self.examiner.trials(entry)
         if claim.damaged and not _all_correct(trials):
             return _excuse(claim, finding)
+        if self.paper.inferred and self._pass_over_steps(entry, trials):
+            trials = self.examiner.trials(entry)
         if not _all_correct(trials) and self._blame_abbreviations(entry, trials):
             trials = self.examiner.trials(entry)
         if _all_correct(trials):
+            finding.notes += [_ONLY_EQUALS] * (claim.any_case and not claim.exhaustive)
             return self.examiner.report_correct(entry, trials, finding)
         if (
             self.paper.inferred
@@ -152,9 +160,8 @@ class Judge:
             # It is some other sum, or keeps other constant factors, and its users know that.
             entry.claim, finding.quantity = replace(claim, quantity="definition"), "definition"
             return None
-        doubt = self._doubt(entry, trials)
-        if doubt:
-            finding.verdict, finding.reason = "skipped", doubt
+        if reason := self._doubt(entry, trials):
+            finding.verdict, finding.reason = "skipped", reason
             return (
                 self._identify(entry, finding) if claim.any_case and not claim.exhaustive else None
             )
@@ -176,6 +183,19 @@ class Judge:
         return None
 
     @staticmethod
+    def _pass_over_steps(entry: Entry, trials: list[Trial]) -> bool:
+        """Earlier steps that cannot be judged leave the verdict to the last."""
+        steps = {
+            trial.side: reason
+            for trial in trials
+            if trial.verdict != "correct" and trial.side < len(entry.sides) - 1
+            if (reason := doubt.doubtful_step(entry, trial))
+        }
+        entry.sides = [side for number, side in enumerate(entry.sides) if number not in steps]
+        entry.passed_over += steps.values()
+        return bool(steps)
+
+    @staticmethod
     def _in_own_indices(derived: Node, comparison: Comparison) -> Node:
         letters = {index: tree.symbol(key) for key, index in comparison.bindings}
         return derived.mapped(letters.get)
@@ -188,21 +208,11 @@ class Judge:
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
         if entry.claim.any_case and not entry.claim.exhaustive:
-            return (
-                "the text does not settle what it is meant to be, "
-                "and it equals nothing that was derived"
-            )
+            return "the text does not settle what it is meant to be, and it equals nothing derived"
         if not self.paper.inferred:
             return None
-        indices = {
-            node[0].key for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum"
-        }
-        if unknown := sorted({name for trial in faults for name in trial.unknown} - indices):
-            return (
-                f"the meaning of {', '.join(unknown)} is not known; "
-                "give it with --notation or --symbol"
-            )
-        return None
+        reasons = (doubt.doubtful_step(entry, trial) for trial in faults)
+        return next(filter(None, reasons), None) or doubt.own_loss(entry, self.reading, self._holds)
 
     def _holds(self, entry: Entry) -> bool:
         checkable = entry.sides and entry.claim.quantity not in ("definition", "unknown")
@@ -217,7 +227,7 @@ class Judge:
         if printed.size > 3 and (found := consequences.other_quantity(comparison, printed)):
             finding.verdict, finding.method, finding.reason = "correct", "numeric", None
             finding.quantity = finding.equals = describe(*found)
-            finding.notes.append("What it claims to be is unclear; this is what it equals.")
+            finding.notes.append(_ONLY_EQUALS)
             finding._trees = {"printed": printed}
         elif not finding.reason:
             finding.reason = (
@@ -335,6 +345,7 @@ def _blank(entry: Entry) -> Finding:
     if len(claim.cases) > 1 and not claim.any_case:
         quantity += f", in each of {len(claim.cases)} cases"
     finding = Finding(claim.label, "skipped", quantity, claim.latex, claim.location or None)
+    finding.notes += dict.fromkeys(entry.notes)
     if len(claim.blocks) > 1:
         finding.notes.append(f"Read by joining {len(claim.blocks)} printed blocks.")
     if claim.mended:

@@ -9,6 +9,7 @@ from derive.latex.tree import Node
 
 OF_TIME = ("pdf", "cdf", "survival", "hazard", "predictive")
 OF_PARAMETERS = ("likelihood", "prior", "joint", "posterior", "normaliser")
+ESTIMATOR = "_estimator"  # after a loss's name, the role of its Bayes estimator
 _OTHER_ROLES = ("data", "decision", "parameter", "parameters", "loss_constant")
 
 
@@ -37,6 +38,7 @@ def _key(name: str) -> str:
 def stated(pairs: Pairs, symbols: Symbols) -> dict[str, str]:
     """A notation table, whose keys are LaTeX and whose values are roles or the spec's names."""
     roles = [*symbols.roles, *OF_TIME, *OF_PARAMETERS, *_OTHER_ROLES]
+    roles += [loss + ESTIMATOR for loss in symbols.likelihood.model.losses]
     table = {}
     for latex, role in pairs:
         if role not in roles:

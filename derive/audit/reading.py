@@ -9,12 +9,15 @@ from derive.audit.quantities import Quantities
 from derive.audit.scope import Definition, Scope
 from derive.latex import tree
 from derive.latex.conventions import WITH_ARGUMENTS
-from derive.latex.reader import read
+from derive.latex.reader import Usage, read
 from derive.latex.statements import Statement, statements
-from derive.latex.tokens import Tokens, UnreadableError, tokenize
+from derive.latex.tokens import NotCheckedError, Tokens, UnreadableError, tokenize
 from derive.latex.tree import Node
 
 EQUATIONS = ("identity", "interval")  # whose left side is a formula too, not a name
+NAMED_POWERS = (tree.number(-1), tree.TWO)
+_UP_TO_A_CONSTANT = ("likelihood", "prior", "joint", "posterior", "marginal")
+_CONSTANTS = ("C", "K", "c", "k", "A", "const")
 
 
 @dataclass(eq=False)
@@ -25,13 +28,18 @@ class Entry:
     roles: dict[str, str]
     statement: Statement | None = None
     defined: Definition | None = None
-    is_reciprocal: bool = False  # as in K^{-1} = ...
+    power: Node = tree.ONE  # of the name on the left, as in K^{-1} = ...
     sides: list[tuple[Node, bool]] = field(default_factory=list)  # with "is only proportional"
     unreadable: str = ""
+    passed_over: list[str] = field(default_factory=list)  # why each unchecked side is so
+    notes: list[str] = field(default_factory=list)
 
     def define(self, body: Node) -> None:
         assert self.defined
-        body = Node("div", tree.ONE, body) if self.is_reciprocal else body
+        if self.power == tree.TWO:
+            body = Node("pow", body, tree.HALF)
+        elif self.power != tree.ONE:
+            body = Node("div", tree.ONE, body)
         self.defined = replace(self.defined, body=body)
 
 
@@ -43,7 +51,8 @@ class Reading:
         self.entries = []
         for claim in paper.claims:
             try:
-                cases = tuple(quantities.completed(claim.quantity, case) for case in claim.cases)
+                quantity = claim.quantity.removeprefix("log_")
+                cases = tuple(quantities.completed(quantity, case) for case in claim.cases)
                 roles = self._roles | notation.stated(claim.notation, symbols)
             except DeriveError as error:
                 raise DeriveError(f"{paper.source}: claim {claim.label!r}: {error}") from None
@@ -77,12 +86,33 @@ class Reading:
         ends_at_failure = self.paper.censoring == "type_ii"
         return Scope(
             self.quantities,
-            entry.roles,
+            entry.roles | self._loss_constant(entry, subject),
             definitions,
             entry.claim.quantity,
             subject,
             ends_at_failure,
         )
+
+    def _loss_constant(self, entry: Entry, subject: Subject) -> dict[str, str]:
+        """In a formula for a loss with one constant, the one letter with no other use is that."""
+        model = self.quantities.model
+        if not (self.paper.inferred and subject.loss) or "loss_constant" in entry.roles.values():
+            return {}
+        constants = [constant.name for constant in model.loss(subject.loss).constants]
+        own = model.prior(subject.prior).hyperparameters if subject.prior else ()
+        spare = {s.name for prior in model.priors.values() for s in prior.hyperparameters}
+        if entry.claim.quantity != "loss":
+            spare -= {symbol.name for symbol in own}
+        nodes = [node for side, _ in entry.sides for _, node in side.walk()]
+        taken = {node[0].key for node in nodes if node.kind in (*tree.BINDERS, "apply")}
+        letters = {
+            node.key
+            for node in nodes
+            if node.kind == "sym" and not node.children and node.key not in taken
+            if node.key not in self._definers and entry.roles.get(node.key) in (None, *spare)
+        }
+        letters = letters & set(constants) or letters
+        return {letters.pop(): "loss_constant"} if len(letters) == 1 == len(constants) else {}
 
     def _name(self, entry: Entry) -> None:
         claim = entry.claim
@@ -102,8 +132,8 @@ class Reading:
             entry.roles[left[1].key] = "time"
         if not claim.defines and (claim.quantity not in DEFINING or len(found[0].sides) < 2):
             return
-        entry.is_reciprocal = bool(left and left.kind == "pow" and left[1] == tree.number(-1))
-        left = left[0] if left and entry.is_reciprocal else left
+        if left and left.kind == "pow" and left[1] in NAMED_POWERS:
+            left, entry.power = left.children
         if left is None or left.kind not in ("sym", "apply"):
             if claim.quantity == "definition" or claim.defines:
                 raise UnreadableError("what is defined is not a symbol", found[0].start)
@@ -131,15 +161,41 @@ class Reading:
                     entry.sides.append(
                         (read(tokens, usage, statement.start), statement.is_proportional(number))
                     )
+            except NotCheckedError as error:
+                entry.passed_over.append(str(error))
             except UnreadableError as error:
-                # A definition whose last step can be read still serves the formulas that use it.
+                # A last step that can be read still defines its name, or shows a fault.
                 entry.unreadable = error.located(claim.latex)
-                if not entry.defined or claim.quantity in EQUATIONS or number == numbered[-1][0]:
+                goes_on = entry.defined or self.paper.inferred
+                if not goes_on or claim.quantity in EQUATIONS or number == numbered[-1][0]:
                     raise
-        if not entry.sides or (claim.quantity in EQUATIONS and len(entry.sides) < 2):
-            raise UnreadableError("a side of the equation is missing", statement.start)
+        if len(entry.sides) < 1 + (claim.quantity in EQUATIONS):
+            if not entry.passed_over:
+                raise UnreadableError("a side of the equation is missing", statement.start)
+            entry.sides = []
+            return
+        if claim.quantity == "log_likelihood":
+            entry.claim = replace(claim, quantity="likelihood")
+            entry.sides = [(tree.call("exp", side), True) for side, _ in entry.sides]
+            entry.notes.append("It is a log-likelihood, so its exponential was compared.")
+        if self.paper.inferred and entry.claim.quantity in _UP_TO_A_CONSTANT:
+            _admit_constant(entry, usage, claim.quantity == "log_likelihood")
         if entry.defined:
             entry.define(entry.sides[-1][0])
+
+
+def _admit_constant(entry: Entry, usage: Usage, is_logarithm: bool) -> None:
+    """A C that is never defined, and stands once as a factor, is any constant."""
+    for number, (side, _) in enumerate(entry.sides):
+        outer = side[0] if is_logarithm else side
+        parts = outer.children if outer.kind == ("add" if is_logarithm else "mul") else ()
+        for part in parts:
+            name = part[0] if part.kind == "pow" or part.value == "log" else part
+            name = part[1] if part.kind == "div" and part[0] == tree.ONE else name
+            is_single = sum(node == name for _, node in side.walk()) == 1
+            if name.key in _CONSTANTS and name.kind == "sym" and is_single and not usage(name):
+                entry.roles[name.key], entry.sides[number] = "constant", (side, True)
+                entry.notes.append(f"{name.key} is not defined, and is taken for a constant.")
 
 
 def left_side(tokens: Tokens) -> Node | None:

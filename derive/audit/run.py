@@ -9,7 +9,8 @@ from derive._errors import DeriveError
 from derive._toml import read_table
 from derive.audit.claims import Paper, chosen, notation_of, paper_as_toml, read_paper
 from derive.audit.judge import judge
-from derive.audit.manuscript.inference import PART, infer
+from derive.audit.manuscript.inference import infer
+from derive.audit.manuscript.links import PART
 from derive.audit.quantities import Quantities
 from derive.audit.results import VERDICTS, Audit, Finding
 from derive.catalog import Source
@@ -102,6 +103,12 @@ def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
         groups.setdefault(finding.label.partition(PART)[0], []).append(finding)
-    for parts in groups.values():
+    renamed: dict[str, str] = {}
+    for number, parts in groups.items():
         worst = min(parts, key=lambda finding: order.index(finding.verdict))
-        worst.label, parts[0].label = parts[0].label, worst.label
+        if worst is not parts[0]:
+            worst.notes.append(f"It is part {parts.index(worst) + 1} of {len(parts)}.")
+            renamed |= {parts[0].label: f"{number}{PART}1", worst.label: number}
+    for finding in findings:
+        finding.label = renamed.get(finding.label, finding.label)
+        finding.inherits = [renamed.get(label, label) for label in finding.inherits]

@@ -79,10 +79,13 @@ class Scope:
         """For the reader: whether a letter before round brackets is a function."""
         if definition := self.definition_of(name):
             return DECLARED if definition.arguments is None else WITH_ARGUMENTS
-        role = self.roles.get(name.key) or self._function_role(name)
+        role = self.role_of(name)
         if role in notation.OF_PARAMETERS or role == "predictive":
             return AMBIENT
         return WITH_ARGUMENTS if role in notation.OF_TIME else role and DECLARED
+
+    def role_of(self, name: Node) -> str | None:
+        return self.roles.get(name.key) or self._function_role(name)
 
     def _function_role(self, name: Node) -> str | None:
         role = self.roles.get(name.value)
@@ -150,10 +153,7 @@ class Scope:
     def _is_predictive(self, integrand: Node) -> bool:
         factors = integrand.children if integrand.kind == "mul" else (integrand,)
         names = (factor[0] for factor in factors if factor.kind == "apply")
-        return any(
-            (self.roles.get(name.key) or self._function_role(name)) == "predictive"
-            for name in names
-        )
+        return any(self.role_of(name) == "predictive" for name in names)
 
     @property
     def _integrable(self) -> set[str]:
@@ -226,7 +226,7 @@ class Scope:
         ):
             return from_sympy(parameters[0])
         if (estimated := self._estimated(name, role)) is not None:
-            return self._estimate(estimated)
+            return self._estimate(estimated, role or "")
         if role == "constant" and self.quantity not in ("likelihood", "joint", "prior"):
             return tree.ONE
         if role in symbols.roles:
@@ -241,6 +241,11 @@ class Scope:
             self.roles.get(name.value) == "data" or name.value.lower() == on.data.name.lower()
         ):
             return self._observation([self._resolve(child, bindings) for child in name.children])
+        if name.children and name.value in ("t", "y", "Y") and not role:
+            # Other usual letters for the failure times, if they are indexed like them.
+            subscripts = [self._resolve(child, bindings) for child in name.children]
+            if subscripts[-1].kind == "index" or subscripts[0] == from_sympy(on.r):
+                return self._observation(subscripts)
         return tree.PI if name.key == "pi" and not role else None
 
     def _observation(self, subscripts: list[Node]) -> Node | None:
@@ -264,9 +269,10 @@ class Scope:
             meant = self.roles.get(tree.symbol(base, *name.children[:length]).key)
             if (symbol := self.symbols.declared.get(meant or "")) in self.on.model.spec.parameters:
                 return symbol
-        return self.quantities.parameters(self.subject)[0] if role == "decision" else None
+        is_estimate = role == "decision" or (role or "").endswith(notation.ESTIMATOR)
+        return self.quantities.parameters(self.subject)[0] if is_estimate else None
 
-    def _estimate(self, parameter: sp.Expr) -> Node:
+    def _estimate(self, parameter: sp.Expr, role: str) -> Node:
         if self.quantity == "loss":
             return from_sympy(self.symbols.decisions[parameter])
         if not (self.subject.prior or self.as_rule):
@@ -274,7 +280,9 @@ class Scope:
         subject = Subject(
             self.subject.prior,
             (str(parameter) if parameter.is_Symbol else "rest",),
-            self.subject.loss or "squared",
+            role.removesuffix(notation.ESTIMATOR)
+            if role.endswith(notation.ESTIMATOR)
+            else self.subject.loss or "squared",
         )
         subject = replace(subject, complete=self.subject.complete)
         return self.quantities.target("estimator", subject, "rule" * self.as_rule).forms[0]

@@ -1,7 +1,9 @@
 """How letters and brackets are conventionally meant."""
 
+import re
+
 from derive.latex import tree
-from derive.latex.tokens import Token, Tokens
+from derive.latex.tokens import Token, Tokens, flatten
 from derive.latex.tree import Node
 
 WITH_ARGUMENTS, AMBIENT, DECLARED = "with arguments", "ambient", "declared"
@@ -10,6 +12,8 @@ WITH_ARGUMENTS, AMBIENT, DECLARED = "with arguments", "ambient", "declared"
 def special_function(name: Node, arguments: int, usage: str | None) -> str | None:
     if usage in (WITH_ARGUMENTS, AMBIENT) or (name.value == "psi" and usage):
         return None
+    if name.key == "B" and 2 < arguments < 10:
+        return "dirichlet"
     return {
         ("B", 0, 2): "beta",
         ("beta", 0, 2): "beta",
@@ -22,15 +26,6 @@ def special_function(name: Node, arguments: int, usage: str | None) -> str | Non
 
 def is_plain(character: str) -> bool:
     return character.isascii() and character.isalnum()
-
-
-def is_letter(token: Token) -> bool:
-    text = token.text
-    if token.items is not None:
-        return False
-    if text.startswith("\\"):
-        return text[1:] in tree.GREEK
-    return (text.isascii() and text.isalpha()) or (text.startswith("@") and len(text) > 1)
 
 
 def texts_of(tokens: Tokens) -> list[str]:
@@ -57,3 +52,52 @@ def in_square_brackets(inside: Node, is_alone: bool) -> Node:
     return (
         tree.call("square", inside) if inside.kind == "sym" or (is_alone and is_small) else inside
     )
+
+
+def is_derivative(upper: Tokens, lower: Tokens) -> bool:
+    """d/dx or dF/dx; a loss in a decision d has a sum or a bracket above."""
+    starts = [flatten(part[:1]) for part in (upper, lower)]
+    has_sum = any(token.text in ("+", "-") for token in upper)
+    return starts in (["d"] * 2, [r"\partial"] * 2) and len(lower) > 1 and not has_sum
+
+
+def unchecked_kind(tokens: Tokens) -> str | None:
+    """What the tokens start with, if it is something that cannot be evaluated."""
+    head = flatten(tokens[:3])
+    if tokens[0].text == "P" and len(tokens) > 1 and tokens[1].is_group():
+        relations = {"<", ">", r"\le", r"\ge", "="} & set(texts_of(tokens[1].items or ()))
+        return "the probability of an event" if relations else None
+    if head.startswith((r"\partial", r"\pdv", r"\dv")):
+        return "a derivative"
+    if re.match(r"[\\@](arg|min|max|lim|inf(?!ty)|sup)", head):
+        return "an extremum or a limit"
+    return None
+
+
+def observed_range(stated: Tokens, body: list[Node]) -> tuple[Node, Node, Node] | None:
+    """The index and limits of a sum without limits, if it runs over the failure times."""
+    found = {
+        node.children
+        for factor in body
+        for _, node in factor.walk()
+        if node.kind == "sym"
+        and node.value in ("x", "y", "t", "X", "Y")
+        and 0 < len(node.children) < 3
+        and node[-1].key in ("i", "j", "k", "l")
+        and (not stated or node[-1].key == flatten(stated))
+    }
+    if len(found) != 1:
+        return None
+    *component, index = found.pop()
+    return index, tree.ONE, tree.symbol("r", *component)
+
+
+def dirichlet(arguments: list[Node]) -> Node:
+    """The beta function of several arguments."""
+    gammas = tree.product(*(tree.call("gamma", argument) for argument in arguments))
+    return Node("div", gammas, tree.call("gamma", tree.total(*arguments)))
+
+
+def variance(body: Node) -> Node:
+    square, mean = Node("expect", Node("pow", body, tree.TWO)), Node("expect", body)
+    return tree.total(square, Node("neg", Node("pow", mean, tree.TWO)))

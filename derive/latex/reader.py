@@ -8,23 +8,29 @@ from derive.latex.conventions import (
     AMBIENT,
     DECLARED,
     WITH_ARGUMENTS,
+    dirichlet,
     in_square_brackets,
-    is_letter,
+    is_derivative,
     is_plain,
+    observed_range,
     special_function,
     texts_of,
+    unchecked_kind,
     unwrapped,
     unwrapped_all,
+    variance,
 )
 from derive.latex.tokens import (
     BRACKETS,
+    FUNCTIONS,
     GAP,
     ROW,
     WORDS,
+    NotCheckedError,
     Token,
     Tokens,
     UnreadableError,
-    is_derivative,
+    is_letter,
     split,
 )
 from derive.latex.tree import Node
@@ -140,12 +146,15 @@ class _Reader:
         lower = split(scripts.get("_", ()), "=")
         if any(token.text == r"\dots" for token in lower[0]):
             return [self.chain(head, lower[0])]
-        if len(lower) != 2 or "^" not in scripts:
+        is_stated = len(lower) == 2 and "^" in scripts
+        stated = [self.inner(part, head) for part in (*lower, scripts["^"])] if is_stated else None
+        body = self.factors()
+        limits = stated or (None if "^" in scripts else observed_range(scripts.get("_", ()), body))
+        if not limits:
             raise UnreadableError("a sum or product does not state both limits", head.position)
-        index, low, high = (self.inner(part, head) for part in (*lower, scripts["^"]))
+        index, low, high = limits
         if index.kind != "sym":
             raise UnreadableError("the index of a sum or product is not a letter", head.position)
-        body = self.factors()
         if head.text in (r"\sum", r"\Sigma"):
             # A bracket that sums over the same index anew is no part of this summand.
             apart = (
@@ -239,10 +248,18 @@ class _Reader:
         return node if exponent is None else Node("pow", node, self.inner(exponent))
 
     def atom(self) -> Node:
+        if kind := unchecked_kind((self.peek(), self.peek(1))):
+            raise NotCheckedError(f"it holds {kind}", self.peek().position)
+        self.at += self.peek().text in _FONTS and self.peek(1).text in FUNCTIONS
         token = self.take()
+        if token.is_group("{") and not token.items and self.peek().text == "^":
+            return self.combinations(self.take())
         if token.is_group("{") and not token.items:
             return self.confluent(token) if self.peek().text == "_" else tree.ONE
-        if token.is_group("{") and self.peek().text == "_":
+        if token.text == "^" and self.peek(1).text == "C":
+            return self.combinations(token)
+        has_both_scripts = self.peek().text == "^" and self.peek(2).text == "_"
+        if token.is_group("{") and (self.peek().text == "_" or has_both_scripts):
             return self.symbol(token)
         if token.is_group(r"\lceil"):
             return tree.call("stray", self.inner(token.items, token))
@@ -258,13 +275,13 @@ class _Reader:
         if token.text in (r"\frac", r"\binom"):
             upper, lower = self.argument(), self.argument()
             if is_derivative(upper, lower):
-                raise UnreadableError("derivatives are not read", token.position)
+                raise NotCheckedError("it holds a derivative", token.position)
             pair = self.inner(upper, token), self.inner(lower, token)
             return Node("div", *pair) if token.text == r"\frac" else tree.call("binom", *pair)
         if token.text == r"\sqrt":
             degree = self.inner(self.take().items) if self.peek().is_group("[") else tree.TWO
             return Node("pow", self.inner(self.argument(), token), Node("div", tree.ONE, degree))
-        if token.text in (r"\exp", r"\log", r"\Gamma"):
+        if token.text in FUNCTIONS:
             return self.function(token)
         if token.text == r"\infty":
             return tree.INFINITY
@@ -282,6 +299,12 @@ class _Reader:
                 break
             digits += self.take().text
         return tree.number(Fraction(digits.rstrip(".")))
+
+    def combinations(self, mark: Token) -> Node:
+        upper = self.inner(self.argument(), mark)
+        if not (self.accept("C") and self.accept("_")):
+            raise UnreadableError("a superscript stands before its symbol", mark.position)
+        return tree.call("binom", upper, self.inner(self.argument(), mark))
 
     def confluent(self, token: Token) -> Node:
         written = [self.take() for _ in range(5)]
@@ -378,9 +401,12 @@ class _Reader:
             return tree.call("exp", self.inner(exponent) if exponent else tree.ONE)
         if node.kind != "sym" or not group.is_group(*BRACKETS):
             return self.raised(node, exponent)
-        if node == tree.symbol("E") and usage is None:
-            averaged = split(self.take().items or (), "|")[0]
-            return self.raised(Node("expect", self.inner(averaged, group)), exponent)
+        if node.key in ("E", "Var") and usage is None:
+            body = self.inner(split(self.take().items or (), "|")[0], group)
+            mean = Node("expect", body) if node.key == "E" else variance(body)
+            return self.raised(mean, exponent)
+        if node.key == "pi" and usage is None and len(group.items or ()) < 4:
+            usage = WITH_ARGUMENTS  # a prior, not the number
         listed = split(split(group.items or (), "|")[0], ",", ";")
         special = special_function(node, len(listed), usage)
         is_list = len(listed) > 1 or len(split(group.items or (), "|")) > 1
@@ -388,6 +414,8 @@ class _Reader:
             return self.raised(node, exponent)
         self.take()
         arguments = [] if usage == AMBIENT else [self.inner(part, group) for part in listed]
+        if special == "dirichlet":
+            return self.raised(dirichlet(arguments), exponent)
         if special:
             order = node.children or ((tree.ZERO,) if special == "polygamma" else ())
             return self.raised(tree.call(special, *order, *arguments), exponent)

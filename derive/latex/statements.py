@@ -23,7 +23,12 @@ class Statement:
 
 
 def statements(tokens: Tokens) -> list[Statement]:
-    while len(tokens) == 1 and tokens[0].is_group("{") and _has(tokens[0].items or (), _EQUALS):
+    while (
+        tokens
+        and tokens[0].is_group("{")
+        and _has(tokens[0].items or (), _EQUALS)
+        and all(token.text in (".", ",", ";") for token in tokens[1:])
+    ):
         tokens = tokens[0].items or ()
     pieces: list[tuple[list[Token], int | None]] = []
     for piece, stop in _pieces(tokens):

@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 
 from derive._errors import DeriveError
+from derive.latex.blanking import split_tag, without_trivial_cases
+from derive.latex.tree import GREEK
 
 MAX_LENGTH = 30_000
 MAX_DEPTH = 40
@@ -18,6 +20,10 @@ class UnreadableError(DeriveError):
     def located(self, text: str) -> str:
         near = " ".join(text[self.position : self.position + 30].split())
         return f"{self}, at character {self.position + 1}" + (f": {near}" if near else "")
+
+
+class NotCheckedError(UnreadableError):
+    """Sound mathematics of a kind that is not evaluated."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +45,10 @@ _CLOSERS = {")": "(", "]": "[", r"\}": r"\{", r"\rceil": r"\lceil"}
 _LAYOUT = re.compile(
     r"\\(left|right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(\s*\.)?"
     r"|\\(displaystyle|textstyle|scriptstyle|limits|nolimits|nonumber|notag|hfill|allowbreak"
-    r"|thinspace|mathstrut|small|footnotesize|scriptsize|rm|it|qedhere|mathop)(?![A-Za-z])"
-    r"|\\(label|hspace\*?|vspace\*?|[hv]?phantom)\s*\{[^{}]*\}|\\[,;:!> \n]|[&~]|\s+"
+    r"|thinspace|mathstrut|small|footnotesize|scriptsize|rm|it|qedhere|mathop|qty|boxed"
+    r"|xspace|protect)(?![A-Za-z])|\(\\#eq:[\w-]*\)"
+    r"|\\(label|(text)?color|hspace\*?|vspace\*?|[hv]?phantom)\s*\{[^{}]*\}"
+    r"|\\[,;:!> \n]|[&~]|\s+"
 )
 _TOKEN = re.compile(
     r"(?P<row>\\\\\*?(\[\s*-?[\d.]+\s*[a-z]{2}\])?|\\cr(?![a-z]))"
@@ -48,6 +56,9 @@ _TOKEN = re.compile(
     r"((?<=array\})\s*\{[^{}]*\}|(?<=at\})\s*\{\d+\})?"
     r"|\\(?P<font>text(rm|it|bf|normal)?|mbox|hbox|operatorname\*?|math(rm|it|sf))\s*"
     r"\{(?P<words>[^{}\\_^]*)\}"
+    r"|\{\s*\\rm\s+(?P<upright>[A-Za-z]{2,})\s*\}"
+    # Function names that lack their backslash.
+    r"|(?P<bare>(exp|Var|var)(?=\s*([(\[]|\\(left|[bB]ig|\{)))|(log|ln)(?=\s*[(\[\\]|\s+\w))"
     r"|\.{2,}|\\[A-Za-z]+|\\.|:=|<=|>=|.",
     re.DOTALL,
 )
@@ -60,7 +71,7 @@ _SAME = {
     **dict.fromkeys((r"\times", "\u00d7", "\u00b7"), r"\cdot"),
     **dict.fromkeys((r"\mid", r"\vert", r"\lvert", r"\rvert"), "|"),
     **dict.fromkeys((":=", r"\equiv", r"\coloneqq", r"\triangleq"), "="),
-    **dict.fromkeys((r"\widehat", r"\tilde", r"\widetilde"), r"\hat"),
+    **dict.fromkeys((r"\widehat", r"\tilde", r"\widetilde", r"\breve", r"\check"), r"\hat"),
     **dict.fromkeys((r"\ast", r"\star"), "*"),
     r"\varphi": r"\phi",
     r"\vartheta": r"\theta",
@@ -70,6 +81,7 @@ _SAME = {
     r"\overline": r"\bar",
     r"\qquad": GAP,
     r"\ell": "l",
+    r"\dd": "d",
     r"\lbrace": r"\{",
     r"\rbrace": r"\}",
     r"\lbrack": "[",
@@ -82,23 +94,11 @@ _SAME = {
     "\u221d": r"\propto",
 }
 _FUNCTION_WORDS = {"exp": r"\exp", "log": r"\log", "ln": r"\log", "Beta": "B", "Pr": "P"}
-_NUMBER = r"\(\s*([A-Z]?\.?\d+(?:\.\d+)*[a-z]?)\s*\)"
-_LEADER = r"(?:\\q?quad|\\[lc]?dots|\\hfill|\\eqno|\.{2,}|\u2026|\\hspace\{[^{}]*\})"
-_END = r"\s*(?:$|\\end|\\\\)"
-_TAG = re.compile(
-    r"\\tag\*?\s*\{\(?([^{}()]*)\)?\}"
-    rf"|{_LEADER}(?:\s|\\[,; ]|~|{_LEADER}){{0,40}}"
-    # Inside a brace, only a number with a point is told from the last factor of a product.
-    rf"(?:\\text\{{{_NUMBER}\}}(?={_END})|{_NUMBER}(?={_END})"
-    rf"|(?=\(\d+\.\d){_NUMBER}(?=\s*\}}{_END}))"
-    rf"|(?:^|(?<=\\\\))\s*{_NUMBER}\s*(?:\\q?quad|$)"
-)
-
-
-def split_tag(text: str) -> tuple[str, str | None]:
-    """The text with its printed equation numbers blanked, and the last of them."""
-    tags = [next(group for group in m.groups() if group is not None) for m in _TAG.finditer(text)]
-    return _TAG.sub(lambda match: " " * len(match[0]), text), tags[-1].strip() if tags else None
+_FUNCTION_WORDS |= dict.fromkeys(("Var", "var"), "@Var")
+_FUNCTION_WORDS |= dict.fromkeys(("const", "const.", "constant", "Const", "Constant"), "@const")
+_FUNCTION_WORDS |= {word: f"@{word}" for word in ("PR", "BE", "Risk", "MSE")}
+_JOINING_WORDS = ("and", "where", "for", "with", "if")
+FUNCTIONS = (r"\exp", r"\log", r"\Gamma")
 
 
 def tokenize(text: str, lenient: bool = False) -> tuple[Tokens, int]:
@@ -107,14 +107,14 @@ def tokenize(text: str, lenient: bool = False) -> tuple[Tokens, int]:
         raise UnreadableError(f"the formula is longer than {MAX_LENGTH} characters", 0)
     stack: list[tuple[int, list[Token]]] = [(0, [])]
     surplus = 0
-    for token in _flat(split_tag(text)[0]):
+    for token in _flat(without_trivial_cases(split_tag(text)[0])):
         if token.text == "{":
             stack.append((token.position, []))
         elif token.text != "}":
             stack[-1][1].append(token)
         elif len(stack) > 1:
             position, items = stack.pop()
-            stack[-1][1].append(Token("{", position, _bracketed(items)))
+            stack[-1][1].append(_braced(position, items))
         elif lenient:
             surplus += 1
         else:
@@ -128,6 +128,22 @@ def tokenize(text: str, lenient: bool = False) -> tuple[Tokens, int]:
         _check_depth(depth := depth + 1, level[0])
         level = [inner for token in level for inner in token.items or ()]
     return tokens, surplus
+
+
+def _braced(position: int, items: list[Token]) -> Token:
+    """Braces round one letter are idle, and word processors write them everywhere."""
+    if len(items) == 1 and (is_letter(items[0]) or items[0].text in FUNCTIONS):
+        return Token(items[0].text, position)
+    return Token("{", position, _bracketed(items))
+
+
+def is_letter(token: Token) -> bool:
+    text = token.text
+    if token.items is not None:
+        return False
+    if text.startswith("\\"):
+        return text[1:] in GREEK
+    return (text.isascii() and text.isalpha()) or (text.startswith("@") and len(text) > 1)
 
 
 def _check_depth(depth: int, token: Token) -> None:
@@ -158,13 +174,14 @@ def _words(match: re.Match[str]) -> list[str]:
         if environment == "pmatrix":
             return ["(", edge] if match["edge"] == "begin" else [edge, ")"]
         return [r"\cases"] if environment.endswith("cases") else [edge]
+    if word := match["upright"] or match["bare"]:
+        is_word = word.lower() in _JOINING_WORDS
+        return [f"{WORDS} {word}" if is_word else _FUNCTION_WORDS.get(word, f"@{word}")]
     if match["font"]:
         words = match["words"].strip()
         if words in _FUNCTION_WORDS or len(words) < 2:
             return [_FUNCTION_WORDS.get(words, words)] * bool(words)
-        is_name = (
-            words.isascii() and words.isalnum() and words.lower() not in ("and", "where", "for")
-        )
+        is_name = words.isascii() and words.isalnum() and words.lower() not in _JOINING_WORDS
         return [
             f"@{words}"
             if is_name and match["font"].startswith(("math", "op"))
@@ -239,10 +256,3 @@ def flatten(tokens: Tokens) -> str:
         for token in tokens
         if token.text not in (ROW, GAP)
     )
-
-
-def is_derivative(upper: Tokens, lower: Tokens) -> bool:
-    """d/dx or dF/dx; a loss in a decision d has a sum or a bracket above."""
-    starts = [flatten(part[:1]) for part in (upper, lower)]
-    has_sum = any(token.text in ("+", "-") for token in upper)
-    return starts in (["d"] * 2, [r"\partial"] * 2) and len(lower) > 1 and not has_sum

@@ -9,11 +9,11 @@ from derive.symbolic.model import Model
 FOREIGN = "?"  # something is named that the model does not have
 _LOSSES = {
     "squared_log": r"squared?[ _]log\w*( error)?|SLLF|SLELF",
-    "general_entropy": r"general(i[sz]ed)?[ _]entropy|GELF",
+    "general_entropy": r"general(i[sz]ed)?[ _]entropy|GELF|GEL|GE(?= loss)",
     "degroot": r"de ?groot|weighted balanced?|DLF|WBLF",
     "weighted": r"weighted( squared? error)?|WLF|WSELF",
-    "squared": r"squared? error|squared(?= loss)|posterior means?|SELF|SEL",
-    "quadratic": r"quadratic|QLF",
+    "squared": r"squared? error|squared(?= loss)|posterior means?|SELF|SEL|SE(?= loss)",
+    "quadratic": r"quadratic|minimum expected|QLF|MELO",
     "precautionary": r"precautionary|PLF",
     "entropy": r"entropy|ELF",
     "linex": r"linex|linear exponential|LLF",
@@ -27,7 +27,15 @@ _ORDINARY = re.compile(
     r"assumed|mentioned|expected|a?symmetric|suitable|appropriate|better|error|function|\w{1,2}"
 )
 _COMPLETE = re.compile(
-    r"complete samples?|complete data|limiting express|uncensored sample|no censoring", re.I
+    r"complete (random )?samples?|complete data|limiting express|uncensored sample|no censoring",
+    re.I,
+)
+_OTHER_ESTIMATORS = re.compile(
+    r"(?i:maximum (likelihood|a posteriori)|posterior (mode|median)|Lindley s approx"
+    r"|\b(E|empirical|hierarchical) Bayes)|\b(MLEs?|MAP|UMVUE)\b"
+)
+_FAMILY = re.compile(
+    r"(?i)\b(?:(?P<vague>(non ?|un)informative|vague|improper)|conjugate|informative) priors?\b"
 )
 _SENTENCE_END = re.compile(r"(?<=[a-z)\]][.!?])\s+(?=[A-Z*\\])|\n[ \t]*\n")
 
@@ -37,6 +45,11 @@ class Mention:
     names: tuple[str, ...]
     level: int  # of the heading that it stands under
     is_stale: bool = False  # its section has ended
+    text: str = ""  # where it was made
+
+    @property
+    def is_in_order(self) -> bool:
+        return "respectively" in self.text
 
 
 def plain_words(text: str) -> str:
@@ -49,7 +62,10 @@ def plain_words(text: str) -> str:
 
 
 class Context:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, whole_text: str) -> None:
+        # Textbooks call squared error quadratic; papers that have both mean two losses.
+        self._has_squared = bool(re.search(r"(?i)squared? error|\bself\b", whole_text))
+        self._informative = tuple(name for name, p in model.priors.items() if p.hyperparameters)
         own = {
             name: re.escape(plain_words(name)) + r"(?=( \w+)? loss)" for name in model.own_losses
         }
@@ -84,12 +100,19 @@ class Context:
             for match in re.finditer(rf"\b(?:{self._pattern(kind, name, pattern)})\b", words):
                 found.append((match.start(), name))
                 words = words[: match.start()] + "_" * len(match[0]) + words[match.end() :]
+        if not self._has_squared and "quadratic" in self._losses:
+            found += [(at + 1, "squared") for at, name in found if name == "quadratic"]
         for match in re.finditer(rf"(?i)\b([a-z]+)(?: s)? {kind}(?:s|es)?\b(?! predictive)", words):
             if not _ORDINARY.fullmatch(match[1].lower()) and not found:
                 found.append((match.start(), FOREIGN))
-        if kind == "loss" and re.search(
-            r"(?i:maximum likelihood|posterior (mode|median)|\bE Bayes)|\bMLEs?\b", words
-        ):
+        if kind == "prior" and not found and (family := _FAMILY.search(words)):
+            is_informative = not family["vague"]
+            members = [p for p in self._priors if (p in self._informative) == is_informative]
+            in_force = self._mentions[kind][-1].names if self._mentions[kind] else ()
+            # "This conjugate prior" is the one that was just named.
+            is_same = in_force and set(in_force) <= {*members, FOREIGN}
+            return in_force if is_same else tuple(members or [FOREIGN])
+        if kind == "loss" and _OTHER_ESTIMATORS.search(words):
             found.append((len(words), FOREIGN))
         return tuple(dict.fromkeys(name for _, name in sorted(found)))
 
@@ -110,6 +133,12 @@ class Context:
         )
         return f"{before}|{after}|{initials}" + (f"|(?i:{pattern})" if name == "jeffreys" else "")
 
+    @property
+    def last_sentence(self) -> str:
+        """Before the formula at hand, or else the heading."""
+        sentences = [plain_words(part) for part in _SENTENCE_END.split(self.recent)]
+        return next(filter(None, reversed(sentences)), plain_words(self.heading))
+
     def enter(self, heading: Heading) -> None:
         self._close_sentence()
         self._level, self.heading, self.recent = heading.level, heading.text, ""
@@ -119,7 +148,8 @@ class Context:
                 [Mention(mentions[-1].names, heading.level, True)] if mentions and not alive else []
             )
             self._in_heading[kind] = self.named(kind, heading.text)
-            own = [Mention(self._in_heading[kind], heading.level)] * bool(self._in_heading[kind])
+            own = [Mention(self._in_heading[kind], heading.level, text=heading.text)]
+            own *= bool(self._in_heading[kind])
             self._mentions[kind] = alive + ended + own
 
     def read(self, prose: str) -> None:
@@ -142,7 +172,7 @@ class Context:
         for kind, mentions in self._mentions.items():
             if names := self._narrowed(kind, sentence):
                 mentions[:] = [m for m in mentions if m.level < self._level] + [
-                    Mention(names, self._level)
+                    Mention(names, self._level, text=sentence)
                 ]
 
     def _narrowed(self, kind: str, sentence: str) -> tuple[str, ...]:
@@ -155,7 +185,7 @@ class Context:
     def current(self, kind: str, headers: list[str]) -> Mention:
         for text in headers:
             if names := self.named(kind, text):
-                return Mention(names, self._level)
+                return Mention(names, self._level, text=text)
         if names := self._narrowed(kind, self._sentence):
-            return Mention(names, self._level)
+            return Mention(names, self._level, text=self._sentence)
         return self._mentions[kind][-1] if self._mentions[kind] else Mention((), self._level, True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from derive._errors import DeriveError
 from derive.audit.manuscript.source import Source
-from derive.latex.tokens import split_tag
+from derive.latex.blanking import split_tag
 
 MAX_FORMULAS = 20_000
 SLOT = re.compile("\ue000(\\d+)\ue001")  # where a formula stood
@@ -14,9 +14,11 @@ _ONE_NUMBER = ("equation", "multline", "dmath")
 _BY_ROWS = ("align", "alignat", "flalign", "gather", "eqnarray", "IEEEeqnarray")
 _ENVIRONMENT = rf"\\begin\s*\{{({'|'.join((*_ONE_NUMBER, *_BY_ROWS, 'displaymath'))})(\*?)\}}"
 _START = re.compile(
-    rf"{_ENVIRONMENT}|\\\\|\\\$|\$\$|\$|\\\[|\\\(|\\(section|appendix)(?![A-Za-z*])"
-    r"|\\(begin|end)\{subequations\}|\\setcounter\{(equation|section)\}\{(\d{1,5})\}"
+    rf"{_ENVIRONMENT}|\\\\|\\\$|\$\$|\$|\\\[|\\\(|\\(section|chapter|appendix)(?![A-Za-z*])"
+    r"|\\(begin|end)\{subequations\}|\\setcounter\{(equation|section|chapter)\}\{(\d{1,5})\}"
+    r"|\\theequation<([^<>]{1,80})>"
 )
+_COUNTER = re.compile(r"\\(the|arabic|Alph)\s*\{?(equation|section|chapter)\}?")
 _CLOSERS = {"$$": "$$", "$": "$", "\\[": "\\]", "\\(": "\\)"}
 _ROW = re.compile(r"\\begin\b|\\end\b|\\\\(?:\[[^\[\]]{0,12}\])?|\\.|[{}]", re.DOTALL)
 
@@ -30,22 +32,27 @@ class Formula:
 
 
 class _Numbering:
-    def __init__(self, by_section: bool) -> None:
-        self.by_section, self.in_appendix = by_section, False
-        self.counters = {"equation": 0, "section": 0}
+    def __init__(self, within: str, top: str) -> None:
+        self.within, self.top, self.in_appendix = within, top, False
+        self.style = rf"\the{within}.\arabic{{equation}}" if within else r"\arabic{equation}"
+        self.counters = dict.fromkeys(("equation", "section", "chapter"), 0)
         self.part: int | None = None
 
     def follow(self, match: re.Match[str]) -> None:
         if match[3] == "appendix":
-            self.in_appendix, self.counters["section"] = True, 0
+            self.in_appendix, self.counters[self.top] = True, 0
         elif match[3]:
-            self.counters["section"] += 1
-            self.counters["equation"] *= not self.by_section
+            self.counters[match[3]] += 1
+            self.counters["section"] *= match[3] != "chapter"
+            if self.within and match[3] in (self.within, "chapter"):
+                self.counters["equation"] = 0
         elif match[4]:
             self.part = 0 if match[4] == "begin" else None
             self.counters["equation"] += match[4] == "begin"
         elif match[5]:
             self.counters[match[5]] = int(match[6])
+        elif match[7]:
+            self.style = match[7]
 
     def next(self) -> str:
         letter = ""
@@ -53,15 +60,22 @@ class _Numbering:
             self.counters["equation"] += 1
         else:
             letter, self.part = string.ascii_lowercase[self.part % 26], self.part + 1
-        section = self.counters["section"]
-        prefix = string.ascii_uppercase[(section - 1) % 26] if self.in_appendix else section
-        return f"{prefix}." * self.by_section + f"{self.counters['equation']}{letter}"
+        number = _COUNTER.sub(lambda match: self._shown(match[1], match[2]), self.style)
+        return re.sub(r"[{}\s]", "", number) + letter
+
+    def _shown(self, how: str, counter: str) -> str:
+        value = self.counters[counter]
+        if how == "Alph" or (how == "the" and self.in_appendix and counter == self.top):
+            return string.ascii_uppercase[(value - 1) % 26]
+        is_nested = how == "the" and counter == "section" and self.top == "chapter"
+        return f"{self._shown(how, self.top)}.{value}" if is_nested else str(value)
 
 
 def find(source: Source) -> tuple[str, list[Formula]]:
     """The text with a `SLOT` for each formula, and the formulas."""
     text = re.sub("[\ue000\ue001]", " ", source.text)
-    numbering, formulas, out = _Numbering(source.section_in_number), list[Formula](), []
+    numbering = _Numbering(source.numbered_within, "chapter" if r"\chapter" in text else "section")
+    formulas, out = list[Formula](), []
     at = copied = line = counted = 0
     while match := _START.search(text, at):
         at = match.end()
@@ -92,6 +106,7 @@ def find(source: Source) -> tuple[str, list[Formula]]:
         for offset, row in _rows(body) if name in _BY_ROWS else [(0, body)]:
             label = split_tag(row)[1] if is_display else None
             is_numbered = name in (*_ONE_NUMBER, *_BY_ROWS) and not starred
+            is_numbered |= text[end.end() : end.end() + 9].lstrip().startswith("{#eq-")  # Quarto
             if is_numbered and not re.search(r"\\(nonumber|notag|tag)(?![A-Za-z])", row):
                 label = numbering.next()
             first = line + body.count("\n", 0, offset + len(row) - len(row.lstrip()))

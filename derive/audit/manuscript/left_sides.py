@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from derive.audit.claims import Subject
-from derive.audit.reading import left_side
+from derive.audit.reading import NAMED_POWERS, left_side
 from derive.latex import tree
 from derive.latex.printer import latex
 from derive.latex.tokens import BRACKETS, Tokens, flatten, split
@@ -25,6 +25,8 @@ class Meaning:
     notation: dict[str, str] = field(default_factory=dict)
     tags: str = ""  # subscripts that may name a loss or a prior
     each_component: str = ""  # the letter that runs over the components
+    of_mixture: bool = False  # and not of one component
+    is_sure: bool = True
 
 
 UNKNOWN = Meaning("unknown")
@@ -41,7 +43,13 @@ class LeftSides:
         return role if role in self.parameters else None
 
     def meaning(self, tokens: Tokens) -> Meaning:
-        node = left_side(tokens)
+        node, text = left_side(tokens), flatten(tokens)
+        if tokens[0].text == r"\log" and len(tokens) > 1:
+            inner = tokens[1].items if len(tokens) == 2 and tokens[1].items else tokens[1:]
+            is_likelihood = inner[0].text == "L" and self.meaning(inner).quantity == "likelihood"
+            return Meaning("log_likelihood") if is_likelihood else UNKNOWN
+        if match := re.fullmatch(r"@?(PR|Risk|BE)(?:_(?:\\text |@)?(\w+))?", text):
+            return Meaning("estimator" if match[1] == "BE" else "risk", tags=match[2] or "")
         if node is not None and node.kind == "expect":
             return self._moment(node[0])
         if len(tokens) > 1 and tokens[-1].is_group(*BRACKETS):
@@ -54,9 +62,12 @@ class LeftSides:
             node is not None
             and node.kind == "pow"
             and node[0].kind == "sym"
-            and node[1] == tree.number(-1)
+            and node[1] in NAMED_POWERS
         ):
-            return Meaning("definition", name=node[0])
+            is_free = self.roles.get(node[0].key) not in self.declared and not self._estimator(
+                node[0]
+            )
+            return Meaning("definition", name=node[0]) if is_free else UNKNOWN
         if node is None or node.kind != "sym":
             return UNKNOWN
         if estimator := self._estimator(node):
@@ -74,12 +85,12 @@ class LeftSides:
         for length in range(len(node.children), -1, -1) if base != node.value else ():
             if name := self.parameter(tree.symbol(base, *node.children[:length])):
                 tags = "".join(child.key for child in node.children[length:])
-                return Meaning("estimator", Subject(of=(name,)), tags=tags)
+                return Meaning("estimator", Subject(of=(name,)), node, tags=tags)
         is_generic = self.roles.get(node.value) == "decision" and not any(
             c.kind == "num" for c in node.children
         )
         return (
-            Meaning("estimator", tags=node.key[len(node.value) :])
+            Meaning("estimator", name=node, tags=node.key[len(node.value) :])
             if is_generic and base != node.value
             else None
         )
@@ -131,8 +142,10 @@ class LeftSides:
         named = tuple(filter(None, map(self.parameter, arguments)))
         estimator = next(filter(None, map(self._estimator, arguments)), None)
         keys = [self.roles.get(argument.key) for argument in arguments if argument]
-        if (name.key in ("B", "beta") and len(arguments) == 2) or name.key == "Gamma":
+        if (name.key in ("B", "beta") and len(arguments) >= 2) or name.key == "Gamma":
             return Meaning("none")
+        if own := self._estimator(name):
+            return own
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
             return Meaning("risk", Subject(of=named, loss="squared"))
         if (
@@ -147,11 +160,16 @@ class LeftSides:
             )
         if self.roles.get(name.key) == "likelihood":
             return Meaning("likelihood")
-        if estimator or None in arguments or name.value == "l":
+        if name.value == "l" and not estimator:
+            return Meaning("log_likelihood", is_sure=False)
+        if estimator or None in arguments:
             return UNKNOWN
         if self.parameter(arguments[0]) or keys[0] in ("parameters", "parameter"):
             whole = not named or set(named) == set(self.parameters)
-            has_data = bool(given) or len(arguments) > max(len(named), 1)
+            others = [*after, *(a for a in arguments[1:] if not self.parameter(a))]
+            has_data = not all(a and self.roles.get(a.key) in self.declared for a in others)
+            if any(map(self.parameter, after)):
+                return UNKNOWN  # a conditional law, as in a Gibbs sampler
             if len(named) > 1 and not whole and has_data:
                 return UNKNOWN
             quantity = (

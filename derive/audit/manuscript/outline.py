@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from derive.audit.manuscript.displays import SLOT, Formula, find
-from derive.audit.manuscript.source import Source, closing_brace
+from derive.audit.manuscript.macros import closing_brace
+from derive.audit.manuscript.source import Source
+from derive.latex.blanking import split_tag
 from derive.latex.statements import statements
-from derive.latex.tokens import GAP, ROW, UnreadableError, split_tag, tokenize
+from derive.latex.tokens import GAP, ROW, UnreadableError, tokenize
 
 _LEVELS = {"chapter": 0, "section": 1, "subsection": 2, "subsubsection": 3, "paragraph": 4}
 _LATEX_BLOCK = re.compile(
     rf"\\({'|'.join(_LEVELS)})\*?\s*(?:\[[^\]]*\])?\s*\{{|\\begin\{{(table\*?|tabular[x*]?|longtable)\}}"
+    r"|\\item\s*\[(?P<item>[^\]]{4,200})\]"
 )
 _MARKDOWN_BLOCK = re.compile(
     r"^(#{1,6})[ \t]+(.*)$|^\*\*([^*\n]+)\*\*[ \t]*$|^([^\n]+)\n(?:={3,}|-{3,})[ \t]*$"
@@ -68,6 +71,10 @@ def _latex_parts(text: str) -> Iterator[_Part]:
     at = 0
     while match := _LATEX_BLOCK.search(text, at):
         yield text[at : match.start()]
+        if match["item"]:
+            yield Heading(len(_LEVELS), match["item"])
+            at = match.end()
+            continue
         if match[1]:
             stop = closing_brace(text, match.end() - 1) or match.end()
             yield Heading(_LEVELS[match[1]], text[match.end() : stop])

@@ -1,0 +1,54 @@
+"""When a formula that fails is not to be accused, because what it claims was only inferred."""
+
+from collections.abc import Callable
+
+from derive.audit import notation
+from derive.audit.evaluate import free
+from derive.audit.reading import Entry, Reading
+from derive.audit.verdict import Trial
+
+
+def doubtful_step(entry: Entry, trial: Trial) -> str | None:
+    """Why the failure of one side of an inferred claim shows nothing."""
+    if trial.verdict == "skipped":
+        return trial.reason
+    sums = (node for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum")
+    if unknown := sorted(set(trial.unknown) - {node[0].key for node in sums}):
+        return (
+            f"the meaning of {', '.join(unknown)} is not known; --symbol or --notation gives a "
+            "letter a name from the spec, or a role such as data"
+        )
+    scope = trial.comparison.scope
+    functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
+    if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
+        return "it states a general rule, in functions whose names are open to several readings"
+    if entry.claim.quantity in ("moment", "risk") and not scope.as_rule:
+        resolved, on = trial.comparison.resolve(trial.printed), scope.on
+        sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
+        has_data = any(
+            node.kind == "var" and node.value in sample | {on.data.name}
+            for _, node in resolved.walk()
+        )
+        if free(resolved) and not has_data:
+            return "it does not depend on the sample, so it may be about the prior"
+    return None
+
+
+def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:
+    """A loss and all its estimators that fail together may be another loss of the same name."""
+    losses = {case.loss for case in entry.claim.cases}
+    if entry.claim.quantity not in ("loss", "estimator", "risk") or len(losses) != 1:
+        return None
+    related = [
+        other
+        for other in reading.entries
+        if other.sides and {case.loss for case in other.claim.cases} == losses
+    ]
+    stated = [other for other in related if other.claim.quantity == "loss"]
+    estimators = [other for other in related if other.claim.quantity == "estimator"]
+    if not (stated and estimators) or any(map(holds, stated + estimators)):
+        return None
+    return (
+        f"the {losses.pop()} loss as stated in {stated[0].claim.label} is not the one derived "
+        "here; if that is meant, add it to the spec's losses"
+    )

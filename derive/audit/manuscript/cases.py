@@ -1,0 +1,95 @@
+"""The priors, losses and components that a formula may be about, and whether that is sure."""
+
+import itertools
+import re
+from dataclasses import dataclass, field, replace
+
+from derive.audit.claims import Claim, Subject
+from derive.audit.manuscript.context import FOREIGN, Context, Mention
+from derive.audit.manuscript.left_sides import Meaning
+from derive.symbolic.model import Model
+
+_LAWS = ("pdf", "cdf", "survival", "hazard")
+_LIKELIHOODS = ("likelihood", "log_likelihood")
+_WITHOUT_PRIOR = (*_LAWS, *_LIKELIHOODS, "loss", "definition", "unknown", "none")
+
+
+@dataclass(eq=False)
+class Found:
+    claim: Claim
+    meaning: Meaning
+    left: str = ""  # flattened, like the next, for looking up names
+    right: str = ""
+    is_shown: bool = True  # in a display or a table, so that it must be reported
+    follows: "Found | None" = None  # the formula whose "where" it is in
+    priors: tuple[Subject, ...] = ()
+    mentions: dict[str, Mention] = field(default_factory=dict)
+
+    def narrow(self, kind: str, name: str) -> None:
+        cases = tuple(case for case in self.claim.cases if getattr(case, kind) == name)
+        if cases and self.claim.exhaustive:
+            several = len(cases) > 1
+            self.claim = replace(self.claim, cases=cases, any_case=several, exhaustive=several)
+
+    def doubt(self) -> None:
+        self.claim = replace(self.claim, any_case=True, exhaustive=False)
+
+
+def with_cases(found: Found, context: Context, model: Model, headers: list[str]) -> Found:
+    meaning, quantity, subject = found.meaning, found.meaning.quantity, found.meaning.subject
+    named_in, is_sure = [meaning.tags.upper(), *headers], meaning.is_sure
+    mentions = {kind: context.current(kind, named_in) for kind in ("prior", "loss", "complete")}
+    priors, losses = [""], [subject.loss]
+    if quantity not in _WITHOUT_PRIOR:
+        mention = mentions["prior"]
+        named = [name for name in mention.names if name != FOREIGN]
+        priors = list(
+            dict.fromkeys([*named, *(model.priors if mention.is_stale or not named else ())])
+        )
+        is_sure &= FOREIGN not in mention.names and (
+            bool(named) or len(priors) == 1 or not subject.of
+        )
+    if quantity not in _WITHOUT_PRIOR or quantity in _LIKELIHOODS:
+        complete = mentions["complete"].names == ("yes",) and not mentions["complete"].is_stale
+        subject = replace(subject, complete=complete)
+    if quantity in ("estimator", "risk", "loss", "reliability") and not subject.loss:
+        mention = mentions["loss"]
+        named = [name for name in mention.names if name != FOREIGN and not mention.is_stale]
+        if quantity == "reliability":
+            is_sure &= named in ([], ["squared"]) and _is_posterior_mean(context.recent)
+        else:
+            losses = named or [name for name, loss in model.losses.items() if not loss.constants]
+            is_sure &= (
+                bool(named) and FOREIGN not in mention.names and "ML" not in meaning.tags.upper()
+            )
+    cases = [
+        replace(subject, prior=prior, loss=loss)
+        for loss, prior in itertools.product(losses, priors)
+    ]
+    if subject.complete and not headers and context.named("complete", context.heading) != ("yes",):
+        # A passing remark on complete samples must not condemn a formula for censored ones.
+        cases += [replace(case, complete=False) for case in cases]
+    components = range(1, len(model.components) + 1)
+    is_each = bool(meaning.each_component) and len(components) > 1
+    if is_each:
+        cases = [Subject(component=k, letters=((meaning.each_component, k),)) for k in components]
+    elif quantity in _LAWS and not (subject.component or meaning.of_mixture) and components[1:]:
+        cases = [Subject(component=k) for k in (0, *components)]
+    if subject.component > len(components):
+        quantity, cases = "unknown", [Subject()]
+    any_case = not is_each and (len(cases) > 1 or not is_sure)
+    claim = replace(
+        found.claim,
+        quantity=quantity,
+        cases=tuple(cases),
+        any_case=any_case,
+        exhaustive=any_case and is_sure,
+        notation=tuple(meaning.notation.items()),
+    )
+    return replace(found, claim=claim, mentions=mentions)
+
+
+def _is_posterior_mean(text: str) -> bool:
+    return bool(re.search(r"(?i:bayes|posterior (mean|expect))", text)) and not re.search(
+        r"(?i:plug|substitut|replac|maximum likelihood)|MLE", text
+    )

@@ -1,0 +1,103 @@
+"""Correcting what a left side suggests, by the right side and the words before the formula."""
+
+import re
+from dataclasses import replace
+
+from derive.audit.claims import Subject
+from derive.audit.manuscript.context import Context, plain_words
+from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
+from derive.audit.reading import left_side
+from derive.latex.printer import latex
+from derive.latex.statements import Statement
+from derive.latex.tokens import UnreadableError, flatten, split, tokenize
+
+_OF_THE_SAMPLING_LAW = r"frequentist|risk function|sampling|integrated risk|minimax"
+_ONE_COMPONENT = r"(first|second|third|each|th|its|this) (component|sub ?population|cause)\b"
+_CELL_KINDS = {
+    "risk": r"(?i:risk)|\bPRs?\b",
+    "estimator": r"(?i:estimat)|\bBEs?\b",
+    "loss": r"(?i)^\W*loss( function)?\W*$",
+}
+
+
+def refined(meaning: Meaning, statement: Statement, context: Context, previous: Meaning) -> Meaning:
+    words = plain_words(f"{context.heading} {context.recent}").lower()
+    nearest = plain_words(context.recent[-150:]).lower()
+    right, quantity = flatten(statement.sides[-1]), meaning.quantity
+    if (quantity == "pdf" or meaning.tags == "of time") and "prior predictive" in words:
+        return Meaning("prior_predictive")
+    if (
+        quantity == "joint"
+        and statement.relations[-1] == "="
+        and right.startswith(r"\frac")
+        and ("posterior" in words or not context.recent.strip())
+    ):
+        return replace(meaning, quantity="posterior")
+    if quantity == "prior":
+        return _function_of_parameters(meaning, right, context)
+    if quantity in ("pdf", "cdf", "survival", "hazard"):
+        other_law = re.search(
+            r"predictive|order statistic|truncated|conditional|posterior", nearest
+        )
+        is_mixed = "mixture" in nearest or (previous.of_mixture and "component" not in nearest)
+        return replace(
+            meaning,
+            is_sure=not other_law,
+            of_mixture=is_mixed and not re.search(_ONE_COMPONENT, nearest),
+        )
+    if quantity in ("likelihood", "log_likelihood"):
+        return _likelihood_or_loss(meaning, statement, words)
+    if quantity == "definition" and meaning.name and meaning.name.value in ("rho", "R", "r"):
+        is_risk = "posterior risk" in nearest and previous.quantity == "estimator"
+        meaning = Meaning("risk") if is_risk else meaning
+    if meaning.quantity == "risk":
+        if not meaning.subject.of and previous.quantity == "estimator":
+            meaning = replace(meaning, subject=replace(meaning.subject, of=previous.subject.of))
+        # Many papers call the posterior risk the Bayes risk; the true one has no data in it.
+        is_averaged = "bayes risk" in nearest and not re.search(r"(?<!\\)[A-Zx]", right)
+        is_other = is_averaged or re.search(_OF_THE_SAMPLING_LAW, nearest)
+        return replace(meaning, is_sure=not is_other or "posterior" in nearest)
+    return meaning
+
+
+def _function_of_parameters(meaning: Meaning, right: str, context: Context) -> Meaning:
+    words, recent = context.last_sentence.lower(), context.recent
+    letter = meaning.name.value if meaning.name else ""
+    if letter in ("I", "J") and "information" in words:
+        return Meaning("definition", name=meaning.name)
+    if re.search(r"n-r|\\sum|\\prod|\bL\b", right) or "posterior" in recent[-100:].lower():
+        quantity = "marginal" if meaning.subject.of else "posterior"
+        return replace(meaning, quantity=quantity, is_sure=False)
+    return replace(meaning, is_sure=letter in ("pi", "g", "p") or "prior" in words)
+
+
+def _likelihood_or_loss(meaning: Meaning, statement: Statement, words: str) -> Meaning:
+    """Both are written L, and l may be either, or a log-likelihood."""
+    last = re.findall(r"\b(loss|log ?likelihood|likelihood)", words[-160:])[-1:]
+    left = statement.sides[0]
+    if last == ["loss"] and left[0].text in ("L", "l"):
+        arguments = [left_side(part) for part in split(left[-1].items or (), ",")]
+        others = [a for a in arguments if a and a.kind == "sym" and a.key in ("a", "b", "t", "T")]
+        decision = {latex(others[0]): "decision"} if len(arguments) == 2 and others else {}
+        return Meaning("loss", notation=decision)
+    if last and last[0].startswith("log"):
+        has_logs = r"\log" in flatten(statement.sides[-1])
+        return Meaning("log_likelihood") if has_logs else replace(meaning, is_sure=False)
+    return meaning
+
+
+def of_cell(headers: list[str], left_sides: LeftSides) -> Meaning:
+    """A cell with no left side: its row and column say what it gives of which parameter."""
+    names = []
+    for text in headers[:2]:
+        for word in re.findall(r"\\?[^\W\d_]+(?:_\{?\d\}?)?", text):
+            try:
+                names.append(left_sides.parameter(left_side(tokenize(word)[0])))
+            except UnreadableError:
+                continue
+    of = tuple(dict.fromkeys(filter(None, names)))
+    for text in (headers[1], headers[0], headers[2]):
+        kinds = [kind for kind, pattern in _CELL_KINDS.items() if re.search(pattern, text)]
+        if len(kinds) == 1 and len(of) < 2:
+            return Meaning(kinds[0], Subject(of=of))
+    return replace(UNKNOWN, tags="cell")

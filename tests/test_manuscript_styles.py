@@ -1,0 +1,187 @@
+"""Manuscripts in many styles: each formula is right as given, and wrong with one typo.
+
+The formulas follow by hand from the gamma posterior of the exponential rate, with shape r + a
+and rate b + T.
+"""
+
+import pytest
+
+import derive
+
+TOTAL = r"Let $T=\sum_{i=1}^r x_i+(n-r)x_{(r)}$. "
+SETTING = TOTAL + "Take the gamma prior and squared error loss.\n"
+MEAN = r"\frac{r+a}{b+T}"
+PRECAUTIONARY = r"\frac{\sqrt{(r+a)(r+a+1)}}{b+T}"
+
+
+@pytest.fixture
+def audit(tmp_path):
+    def findings(text, model="exponential", suffix="tex"):
+        path = tmp_path / f"paper.{suffix}"
+        path.write_text(text, encoding="utf-8")
+        return {f.label: f for f in derive.audit_paper(path, model).formulas}
+
+    return findings
+
+
+def display(formula, label="1"):
+    return rf"\[ {formula} \tag{{{label}}} \]" + "\n"
+
+
+# `?` stands for nothing in the right formula, and for the typo in the wrong one.
+@pytest.mark.parametrize(
+    ("words", "formula", "typo"),
+    [
+        ("", r"f(x) = \theta\,{\rm exp}(-?\theta x)", "2"),
+        ("", r"f(x) = \theta exp\left(-?\theta x\right)", "2"),
+        (
+            "",
+            r"f(x) = \begin{cases} ?\theta e^{-\theta x}, & x>0 \\ 0 & \text{else}\end{cases}",
+            "2",
+        ),
+        (
+            "",
+            r"F(x) = \left\{\begin{array}{ll} 0 & x<0 \\ 1-?e^{-\theta x} & x>0\end{array}\right.",
+            "2",
+        ),
+        ("", r"R(t) = P(X > t) = e^{-?\theta t}", "2"),
+        ("", r"f(x) = \frac{dF(x)}{dx} = ?\theta e^{-\theta x}", "2"),
+        ("", r"\boxed{\hat\theta = \textcolor{red}{\frac{r+a?}{b+T}}}.", "+1"),
+        ("", r"\breve\theta = \qty(r+a?)/\qty(b+T)", "+1"),
+        ("", r"\hat\theta_{BS}(a,b) = \frac{r+a?}{b+T}", "+1"),
+        ("", r"{\widehat{\theta }}_B=\frac{\mathrm{\Gamma }(r+a+1?)}{{\Gamma }(r+a)(b+T)}", "+1"),
+        ("", r"\hat\theta = \frac{{}^{r+a}C_1?}{b+T}", "+1"),
+        ("", r"\hat\theta = \frac{r+a?}{b+\sum x_i+(n-r)x_{(r)}}", "+1"),
+        ("", r"\hat\theta = \frac{r+a?}{b+\sum_{j=1}^r t_j+(n-r)t_{(r)}}", "+1"),
+        ("", r"\hat\theta = \frac{B(r+a+1?,1,2)(r+a+3)}{B(r+a,1,2)(b+T)}", "+1"),
+        ("Let $S^2=b+T$.", r"\hat\theta = \frac{r+a?}{S^2}", "+1"),
+        ("", r"\hat\theta = \int_0^\infty\theta\pi(\theta|x)\dd\theta = \frac{r+a?}{b+T}", "+1"),
+        ("", r"\rho(\hat\theta) = \mathrm{Var}(\theta|x) = \frac{r+a?}{(b+T)^2}", "+1"),
+        ("", r"\text{Var}(\theta|x) = \frac{r+a?}{(b+T)^2}", "+1"),
+        (display(rf"\hat\theta={MEAN}", 0) + "Its risk is", r"PR = \frac{r+a?}{(b+T)^2}", "+1"),
+        ("The likelihood is", r"L(\theta) = C\theta^{r?}e^{-\theta T}", "+1"),
+        ("The log-likelihood is", r"\ell(\theta) = \text{const} + (r?)\log\theta - \theta T", "+1"),
+        ("", r"\ln L = (r?)\ln\theta - \theta T", "+1"),
+        ("", r"g(\theta|a,b) = \frac{b^a}{\Gamma(a)}\theta^{a-1?}e^{-b\theta}", "+2"),
+        ("", r"\pi(\theta|x) = K\theta^{r+a-1?}e^{-\theta(b+T)}", "+2"),
+        ("Under LINEX loss", r"\hat\theta = \frac{r+a?}{k}\ln(1+\frac{k}{b+T})", "+1"),
+        (
+            r"With $\Delta=\hat\theta-\theta$ the LINEX loss is",
+            r"L(\Delta) = e^{c\Delta}-c\Delta-1?",
+            "+1",
+        ),
+        ("The loss is", r"L(\theta, a) = (\theta-a)^{2?}", "+2"),
+        (r"\item[Minimum expected loss (MELO)]", r"\hat\theta = \frac{r+a-2?}{b+T}", "+2"),
+        ("Its posterior mean is", r"\hat R(t) = (\frac{b+T}{b+T+t})^{r+a?}", "+1"),
+        (
+            r"\section{Jeffreys prior}\subsection{Natural conjugate prior}With squared error loss",
+            r"\hat\theta = \frac{r+a?}{b+T}",
+            "+1",
+        ),
+        (
+            display(rf"\hat\theta_S={MEAN}", "S")
+            + "Under precautionary loss"
+            + display(rf"\hat\theta_P={PRECAUTIONARY}", "P"),
+            r"\rho(\hat\theta_P) = 2[\hat\theta_P-?\hat\theta_S]",
+            "2",
+        ),
+    ],
+    ids=lambda text: text[-24:],
+)
+def test_right_formulas_pass_and_their_typos_are_caught(audit, words, formula, typo):
+    for text, verdict in (("", "correct"), (typo, "wrong")):
+        found = audit(SETTING + words + display(formula.replace("?", text)))["1"]
+        assert found.verdict == verdict, found.reason
+
+
+@pytest.mark.parametrize(
+    ("words", "formula"),
+    [
+        (
+            display(r"\pi(\theta)\propto\theta^{a-1}e^{-b\theta}", 0),
+            r"\pi(\theta|x) = \frac{f(x|\theta)\pi(\theta)}{\int f(x|\theta)\pi(\theta)d\theta}",
+        ),
+        ("The prior mean is", r"E(\theta) = a/b"),
+        ("The frequentist risk function is", r"R(\hat\theta) = \frac{\theta^2(r+2)}{(r-1)(r-2)}"),
+        ("The Fisher information is", r"I(\theta) = r/\theta^2"),
+        ("Consider", r"Q(\theta) = 1 + \theta^2"),
+        ("The score is", r"\frac{\partial \ell}{\partial\theta} = r/\theta - T"),
+        (
+            display(rf"\hat\theta_S={MEAN}", 0) + "Another rule is",
+            r"\hat\theta_A = \frac{r+a+7}{b+T}",
+        ),
+        (
+            "The weighted loss is"
+            + display(r"L(\hat\theta,\theta)=\theta^3(\hat\theta-\theta)^2", 0),
+            r"\hat\theta = \frac{r+a+3}{b+T}",
+        ),
+    ],
+    ids=range(8),
+)
+def test_sound_formulas_of_other_kinds_are_not_accused(audit, words, formula):
+    found = audit(SETTING + words + display(formula))
+    assert found["1"].verdict == "skipped"
+    assert not any(finding.is_fault for finding in found.values())
+
+
+def test_respectively_gives_the_order(audit):
+    words = SETTING + "Under squared error and precautionary loss they are, respectively,"
+    for order, verdict in ((1, "correct"), (-1, "wrong")):
+        rights = [MEAN, PRECAUTIONARY][::order]
+        found = audit(words + "".join(display(rf"\hat\theta={r}", k) for k, r in enumerate(rights)))
+        assert [found[label].verdict for label in "01"] == [verdict] * 2
+
+
+def test_quadratic_is_squared_error_only_where_that_is_not_named_too(audit):
+    text = "Take the gamma prior and quadratic loss." + display(rf"\hat\theta={MEAN}")
+    assert audit(TOTAL + text)["1"].verdict == "correct"
+    assert audit(SETTING + text)["1"].verdict == "wrong"
+
+
+def test_a_paper_on_complete_samples(audit):
+    found = audit(
+        r"Take a random sample, and $S=\sum_{i=1}^n x_i$."
+        + display(r"L(\theta) = \theta^n e^{-\theta S}")
+        + "Under the gamma prior and squared error loss"
+        + display(r"\hat\theta = \frac{n+a}{b+S}", 2)
+        + display(r"\rho(\hat\theta) = \frac{n+a}{b+S}", 3)
+    )
+    assert [found[label].verdict for label in "123"] == ["correct", "correct", "wrong"]
+
+
+def test_a_component_does_not_pass_for_the_mixture(audit):
+    formula = display(r"F(x) = 1 - e^{-{\theta }^{1}_1 x^2}")
+    assert audit("The mixture has cdf" + formula, "rayleigh_mixture")["1"].verdict == "wrong"
+    words = "In the mixture, the first component has cdf"
+    assert audit(words + formula, "rayleigh_mixture")["1"].verdict == "correct"
+
+
+def test_a_loss_constant_may_share_its_letter_with_another_priors_hyperparameter(audit):
+    text = r"Let $T=-\sum_{i=1}^n\ln x_i$. Under Jeffreys' prior and LINEX loss" + display(
+        r"\hat\theta = \frac{n}{c}\ln(1+\frac{c}{T})"
+    )
+    assert audit(text, "power")["1"].verdict == "correct"
+
+
+def test_own_environments_chapters_and_number_styles(audit):
+    right = rf"\hat\theta = \paren*{{{MEAN}}}"
+    found = audit(
+        r"\newenvironment{eq}[1]{\begin{equation}\label{#1}}{\end{equation}}"
+        r"\DeclarePairedDelimiter{\paren}{(}{)}\begin{document}\chapter{One}\chapter{Two}"
+        + SETTING
+        + rf"\begin{{eq}}{{a}} {right} \end{{eq}} and \begin{{eq}}{{b}} {right} \end{{eq}}"
+        r"\renewcommand{\theequation}{S\arabic{equation}}\setcounter{equation}{0}"
+        rf"Also \begin{{equation}} {right} \end{{equation}}\end{{document}}"
+    )
+    assert [found[label].verdict for label in ("2.1", "2.2", "S1")] == ["correct"] * 3
+
+
+def test_bookdown_and_quarto_labels(audit):
+    text = rf"\begin{{equation}} \hat\theta = {MEAN} (\#eq:mean) \end{{equation}} and "
+    found = audit(SETTING + text + rf"$$\hat\theta = 2{MEAN}$$ {{#eq-twice}}", suffix="qmd")
+    assert [found[label].verdict for label in "12"] == ["correct", "wrong"]
+
+
+def test_the_worst_part_of_a_display_carries_its_number(audit):
+    found = audit(SETTING + display(rf"\hat\theta = {MEAN}, \quad \rho(\hat\theta) = {MEAN}"))
+    assert (found["1, part 1"].verdict, found["1"].verdict) == ("correct", "wrong")
