@@ -226,3 +226,9 @@ def test_a_failed_write_leaves_the_earlier_output_whole(
     monkeypatch.setattr(os, "fsync", fsync)
     run("regenerate", status=status)
     assert snapshot() == before
+
+
+@pytest.mark.parametrize("flag", [("-o", "fit.xlsx"), ("--plot", "fit.pdf")])
+def test_a_file_is_not_given_the_ending_of_another_format(run, flag):
+    assert not run("fit", "exponential", PUMPS, *flag, status=2).stdout
+    assert not Path(flag[1]).exists()

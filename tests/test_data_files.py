@@ -1,5 +1,7 @@
 """Data files as people save them give the clean file's sample, or a message with the cause."""
 
+import datetime
+
 import numpy as np
 import openpyxl
 import pytest
@@ -43,6 +45,11 @@ def read(tmp_path):
         "time,censored,cause,count\n1.5,0,wear,1\n20.25,0,shock,2\n630,1,,3\n",
         "time,status,cause,count\n1.5,F,wear,1\n20.25,f,shock,2\n630,S,,3\n",
         "time,status,cause,count\n1.5,2,wear,1\n20.25,2,shock,2\n630,1,NA,3\n",
+        "Hours,Root cause,No. of units\n1.5,wear,1\n20.25,shock,2\n630,No failure,3\n",
+        "Operating hours,Mode,Qty\n1.5,wear,1\n20.25,shock,2\n630,Still in service,3\n",
+        "time,cause,Quantity failed,Quantity suspended\n1.5,wear,1,\n20.25,shock,2,\n630,,,3\n",
+        "time,failed,censored,cause,count\n1.5,1,0,wear,1\n20.25,1,0,shock,2\n630,0,1,,3\n",
+        CLEAN + "\nThe test stopped at 630 h\n",
         "time,event,cause,count\n1.5,TRUE,2.0,1\n20.25,TRUE,1.0,2\n630,FALSE,0,3\n",
     ],
 )
@@ -66,6 +73,25 @@ def test_a_workbook(tmp_path):
     assert np.array(read_data(tmp_path / "data.xlsx", 2).sample).tolist() == WANTED
 
 
+def test_merged_cells_and_durations(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    book.active.append(["Time", "Cause"])
+    for hours, cause in ((1.5, "wear"), (30, None), (40, "shock"), (50, None)):
+        book.active.append([datetime.timedelta(hours=hours), cause])
+    book.active.merge_cells("B2:B3")
+    book.save(path)
+    assert np.array(read_data(path, 2).sample)[:2].tolist() == [[1.5, 30, 40, 50], [2, 2, 1, 0]]
+    book.active["B2"] = 1
+    book.save(path)
+    with pytest.raises(DeriveError, match="unmerge"):
+        read_data(path, 2)
+
+
+def test_a_misspelt_code_for_censored_is_refused(read):
+    with pytest.raises(DeriveError, match="parked"):
+        read("time,mode\n1,a\n2,parked\n", 1, censored=["parkd"])
+
+
 @pytest.mark.parametrize(
     ("content", "options"),
     [
@@ -79,6 +105,10 @@ def test_a_workbook(tmp_path):
         ("1.5\n2\n", {"n": 3, "end": 630}),
         ("1.5,1\n2,1\n630,0\n", {"time": "1", "status": "2", "failed": "1"}),
         ("time status\n1.5 0\n2 0\n630 1\n", {"failed": "0"}),
+        ("Failure time (h),Suspension time (h)\n1.5,\n2,630\n", {}),
+        ("time,mode\n1.5,a\n2,b\n630,parked\n", {"censored": ["Parked"]}),
+        ("time,status\n1.5,broke\n2,broke\n630,parked\n", {"censored": ["parked"]}),
+        ("time,result\n1.5,Fail\n2,Fail\n630,Pass\n", {"status": "result"}),
         ("time,event\n1.5,T\n2,T\n630,F\n", {}),
     ],
 )
@@ -97,6 +127,15 @@ def test_causes_can_be_put_in_order(read):
         ("time,event\n1,1\n2,2\n", "--failed"),
         ("time,cens\n1,1\n2,0\n", "--failed"),
         ("time,ok\n1,1\n2,0\n", "--status"),
+        ("time,result\n1,Fail\n2,Pass\n", "--status"),
+        ("time,remarks\n1,cracked\n2,still running\n", "--status"),
+        ("time,status,units\n1,F,2\n2,S,20\n", "--count"),
+        ("time,failed,survived\n1,1,9\n2,1,8\n", "Failed and Suspended"),
+        ("time,mode\n1,seal\n5,parked\n5,parked\n", "--censored"),
+        ("id,time\nA,1\nB,2\nTotal,3\n", "row 4.*summary"),
+        ("id,time\nA,1\nB,3\nAverage,2\n", "row 4.*summary"),
+        ("time,unit,status\n1,hours,F\n2,days,F\n", "several units"),
+        ("time,status\n1:30,F\n2:00,S\n", "row 2.*not a number"),
         ("time,status\n1,F\n2,L\n", r"row 3, column 'status'.*left or interval"),
         ("time\n1\n<2\n", "left or interval"),
         ("start,time,event\n0,1,1\n", "delayed entry"),

@@ -1,5 +1,7 @@
 """Intervals, reliability, prediction and draws, against direct integration and SciPy."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -246,3 +248,8 @@ def test_elicitation_says_what_it_cannot_find():
         derive.elicit("exponential", "gamma", [(0, 1, 0.7), (1, 2, 0.7)])
     with pytest.raises(derive.DeriveError, match="no hyperparameter"):
         derive.elicit("exponential", "jeffreys", [(0, 1, 0.7)])
+
+
+def test_a_posterior_can_be_pickled():
+    copy = pickle.loads(pickle.dumps(exponential.posterior([1, 2, 5], [1, 1, 0])))
+    assert copy.interval("theta") == approx(stats.gamma(2, scale=1 / 8).interval(0.95))

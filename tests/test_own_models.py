@@ -308,3 +308,13 @@ def test_names_and_titles_stay_text(spec, tmp_path):
     assert float(printed.split()[0]) == approx(2 / 16) and title in printed
     assert "<script>" not in derive.show(path).render("html")
     assert r"\input" not in derive.show(path).render("latex")
+
+
+@pytest.mark.parametrize("model", derive.catalog.names("models"))
+def test_catalogue_models_pass_the_check_that_generate_makes(model):
+    assert all(check.passed for check in verify(load_model(model)))
+
+
+def test_the_check_reaches_a_heavy_tail(spec):
+    path = spec('pdf = "theta*c*x^(c-1)*(1+x^c)^(-theta-1)"', constants="c")
+    assert [check.difference < 1e-10 for check in verify(load_model(path))] == [True]

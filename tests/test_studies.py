@@ -203,3 +203,20 @@ def test_every_printed_cell_finds_its_row_of_the_study(paper):
     figures = derive.audit_tables(paper, replications=3, workers=1).figures
     assert len(figures) > 100
     assert [figure for figure in figures if figure.verdict == "skipped" and not figure.remark] == []
+
+
+def test_a_batch_may_be_padded_with_nan():
+    module, times = module_of("exponential"), [[1, 2, 3], [1, 3, np.nan]]
+    batch = module.batch(times, count=[[1, 1, 1], [1, 1, 0]])
+    assert batch.estimate("theta").value == approx([3 / 6, 2 / 4])
+    with pytest.raises(generated.InputError, match="width"):
+        batch.apply(lambda one: one.interval("theta"))
+    with pytest.raises(generated.InputError, match=r"time\[1, 2\]"):
+        module.batch(times)
+
+
+def test_hyperparameters_can_be_set_like_constants():
+    study = {"model": "exponential", "n": 5, "truth": {"theta": 1}, "replications": 20}
+    own = derive.simulate(study, workers=1, priors=["gamma:a=2,b=1"])
+    shared = derive.simulate(study, workers=1, priors=["gamma"], constants={"a": 2, "b": 1})
+    assert shared.rows == own.rows

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import derive
-from derive.cli.output import FILE, deliver, note, result_options, save_plot
+from derive.cli.output import deliver, note, plot_option, result_options, save_plot
 from derive.study.options import assignments
 
 
@@ -38,7 +38,7 @@ from derive.study.options import assignments
     metavar="new|survivor|K",
     help="Predict a new unit, a survivor, or the K-th remaining failure.",
 )
-@click.option("--plot", type=FILE, help="Save the plots as .png or .svg.")
+@plot_option
 @click.option(
     "--causes", metavar="A,B", help="The cause of each component, in order. [default: alphabetical]"
 )
@@ -47,8 +47,11 @@ from derive.study.options import assignments
 )
 @click.option("--status", metavar="COLUMN", help="Which units failed; `none` if all did.")
 @click.option("--cause", metavar="COLUMN", help="The cause of each failure.")
-@click.option("--count", metavar="COLUMN", help="How many units a row stands for.")
+@click.option("--count", metavar="COLUMN", help="How many units a row stands for, or `none`.")
 @click.option("--failed", metavar="CODE", help="The status that means failed.")
+@click.option(
+    "--censored", multiple=True, metavar="CODE", help="A status or cause that means not failed."
+)
 @click.option("--n", type=int, help="Units on test, where the file lists only the failures.")
 @click.option("--end", type=float, help="With --n: when the test stopped. [default: the last time]")
 @click.option(

@@ -13,6 +13,7 @@ from derive._files import check_ours, write_files
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path)
 _SUFFIXES = {".json": "json", ".csv": "csv", ".html": "html", ".md": "md", ".tex": "latex"}
+_NOT_TEXT = (".xlsx", ".xls", ".ods", ".docx", ".doc", ".pdf", ".png", ".svg")
 
 
 def result_options(*formats: str) -> Callable[[Command], Command]:
@@ -21,6 +22,8 @@ def result_options(*formats: str) -> Callable[[Command], Command]:
     def choose(context: click.Context, _: click.Parameter, value: str | None) -> str:
         path = context.params.get("output")
         implied = _SUFFIXES.get(path.suffix.lower()) if path else None
+        if path and path.suffix.lower() in _NOT_TEXT:
+            raise DeriveError(f"{path}: results are written as {', '.join(formats)}; rename it")
         chosen = value or (implied if implied in formats else formats[0])
         if path and chosen != "csv":
             check_ours(path)  # before the work, not after it
@@ -36,6 +39,16 @@ def result_options(*formats: str) -> Callable[[Command], Command]:
         )
 
     return decorate
+
+
+def plot_option(command: Command) -> Command:
+    def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in (".png", ".svg"):
+            raise DeriveError(f"{path}: a plot is written as .png or .svg")
+        return path
+
+    about = "Save the plots as .png or .svg."
+    return click.option("--plot", type=FILE, callback=check, help=about)(command)
 
 
 def deliver(text: str, output: Path | None) -> None:

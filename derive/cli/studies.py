@@ -8,7 +8,7 @@ import click
 import derive
 from derive import catalog
 from derive._toml import read_table
-from derive.cli.output import FILE, deliver, note, result_options, save_plot
+from derive.cli.output import FILE, deliver, note, plot_option, result_options, save_plot
 from derive.study.options import assignments
 
 
@@ -49,7 +49,7 @@ from derive.study.options import assignments
     default=".",
     help="Where progress is kept until the end. [default: a hidden file here]",
 )
-@click.option("--plot", type=FILE, help="Save the plots as .png or .svg.")
+@plot_option
 @result_options("text", "csv", "json", "latex")
 def simulate(
     source: str,

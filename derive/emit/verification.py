@@ -19,6 +19,7 @@ from derive.symbolic.model import Model
 
 _COPIES = 12  # of each failure time: enough data for a posterior that is easy to integrate
 _SURVIVORS = 7
+_STEPS = (16, 11)  # to a unit in the integrals over time: the rule, and the cruder one
 _LOOSEST = 0.05  # a tolerance above this would check nothing
 
 
@@ -76,6 +77,7 @@ class _Direct:
     ) -> None:
         self.spec, self.weights, self.known = model.spec, model.space.free_weights, known
         self.failures, self.end, self.prior = failures, end, self._function(prior)
+        self.steps = _STEPS[0]
         self.components = [(self._function(c.weight), *self._law(c)) for c in self.spec.components]
 
     def _function(self, expression: sp.Expr) -> Callable[..., Any]:
@@ -94,12 +96,12 @@ class _Direct:
         low, high = (float(end.xreplace(self.known)) for end in self.spec.support.ends)
         if stated.form == "pdf" and low == 0 and np.isfinite(high):
             # A density may be singular at an end, and floating point comes closest to 0.
-            return given, lambda x, *theta: 1 - _integral(given, x, low, theta)
+            return given, lambda x, *theta: 1 - _integral(given, x, low, theta, self.steps)
         if stated.form == "pdf":
-            return given, lambda x, *theta: _integral(given, x, high, theta)
+            return given, lambda x, *theta: _integral(given, x, high, theta, self.steps)
 
         def alive(x: float, *theta: Any) -> Any:
-            return np.exp(-_integral(given, x, low, theta))
+            return np.exp(-_integral(given, x, low, theta, self.steps))
 
         return lambda x, *theta: given(x, *theta) * alive(x, *theta), alive
 
@@ -143,7 +145,10 @@ class _Direct:
         ]
         covariance = np.linalg.inv(-sum(corners) / 4e-4)
         rules = self._grids if size <= 3 else self._quasi_random
-        return [self._averages(u, log_volumes) for u, log_volumes in rules(mode, covariance)]
+        results = []
+        for (u, log_volumes), self.steps in zip(rules(mode, covariance), _STEPS, strict=True):
+            results.append(self._averages(u, log_volumes))
+        return results
 
     def _averages(self, u: list[Any], log_volumes: Any) -> Array:
         weights, theta = special.softmax(self._log_density(u) + log_volumes), self._parameters(u)[0]
@@ -154,8 +159,11 @@ class _Direct:
     @staticmethod
     def _grids(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
         widths = np.minimum(np.sqrt(np.diag(covariance)), 1.0)
-        for nodes in {1: (401, 301), 2: (301, 221), 3: (71, 55)}[len(mode)]:
-            axes = np.ix_(*[np.linspace(-3.3, 2.6, nodes)] * len(mode))
+        # One term of a hazard may be near 0 however narrow its peak, hence the long left reach.
+        steps = {1: (0.015, 0.02), 2: (0.02, 0.027), 3: (0.085, 0.11)}[len(mode)]
+        for step, reach in zip(steps, (36, 30), strict=True):
+            starts = np.arcsinh(reach / (2.5 * widths))
+            axes = np.ix_(*[np.arange(-start, 2.6, step) for start in starts])
             points = [
                 centre + 2.5 * width * np.sinh(t)
                 for centre, width, t in zip(mode, widths, axes, strict=True)
@@ -179,11 +187,12 @@ class _Direct:
 
 
 def _integral(
-    function: Callable[..., Any], start: float, end: float, theta: tuple[Any, ...]
+    function: Callable[..., Any], start: float, end: float, theta: tuple[Any, ...], steps: int
 ) -> Any:
     """Between a point and an end of the support, by a double exponential rule."""
-    t, total = np.arange(-45, 46) / 11, 0.0
-    y, stretch = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / 11
+    # A tail that falls like a low power needs the longer reach.
+    t, total = np.arange(-4.1, 5.5 if np.isinf(end) else 4.1, 1 / steps), 0.0
+    y, stretch = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / steps
     if np.isinf(end):
         points, weights = start + np.sign(end) * np.exp(y), np.exp(y) * stretch
     else:

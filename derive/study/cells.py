@@ -8,37 +8,15 @@ from typing import NoReturn
 
 from derive._errors import DeriveError
 from derive.study.grid import Cell
+from derive.study.vocabulary import (
+    FAILED_WORDS,
+    FALSE_WORDS,
+    OTHER_CENSORING,
+    TRUE_WORDS,
+    is_status_code,
+    means_censored,
+)
 
-FAILED_WORDS = {
-    "f",
-    "fail",
-    "failed",
-    "failure",
-    "dead",
-    "died",
-    "death",
-    "event",
-    "exact",
-    "observed",
-    "uncensored",
-}
-CENSORED_WORDS = {
-    *("s", "c", "susp", "suspended", "suspension", "cens", "censor", "censored", "right", "rc"),
-    *("right censored", "alive", "working", "running", "survived", "survivor", "withdrawn", "+"),
-}
-_OTHER_CENSORING = {
-    "l",
-    "i",
-    "lc",
-    "ic",
-    "left",
-    "interval",
-    "left censored",
-    "interval censored",
-    "-1",
-}
-TRUE_WORDS = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
-FALSE_WORDS = {"0", "false", "f", "no", "n", "falsch", "faux"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
@@ -135,26 +113,32 @@ class Column:
         return "."
 
     def failed(
-        self, sense: bool | None, stated: str | None, has_cause: list[bool] | None
+        self,
+        sense: bool | None,
+        stated: str | None,
+        censored: set[str],
+        has_cause: list[bool] | None,
     ) -> tuple[list[bool], str]:
         """Which rows are failures, and the rule in words. `sense` is what the name says of true."""
         words = self.words()
         present = set(words)
         for place, code in enumerate(words):
-            if code.replace("-", " ").strip() in _OTHER_CENSORING or code == "-1":
-                if code != word(stated or ""):
+            if code.replace("-", " ").strip() in OTHER_CENSORING or code == "-1":
+                if code != word(stated or "") and code not in censored:
                     self.fail(
                         place, "is left or interval censoring; only right censoring is supported"
                     )
             elif not code and stated is None:
                 self.fail(place, "must say whether the unit failed")
-        failures = self._failure_codes(present, sense, stated)
+        failures = self._failure_codes(present - censored, sense, stated)
+        if failures is None and len(present - censored) == 1 and present & censored:
+            failures = present - censored
         if failures is None and has_cause is not None and len(present) == 2:
             # The causes settle it where exactly the rows with one code have them.
             failures = {code for code, has in zip(words, has_cause, strict=True) if has}
             failures = failures if [code in failures for code in words] == has_cause else None
         if failures is None:
-            self._ambiguous(words, sense)
+            self._ambiguous(words)
         rule = [
             f"{code or 'blank'} = {'failed' if code in failures else 'censored'}"
             for code in sorted(present)
@@ -166,33 +150,33 @@ class Column:
     ) -> set[str] | None:
         if stated is not None:
             others = sorted(present - {word(stated)})
-            if len(others) > 1 and not set(others) <= CENSORED_WORDS:
+            if len(others) > 1 and not all(map(means_censored, others)):
                 raise DeriveError(
                     f"{self.source}, column {self.name}: besides --failed {stated} it holds "
-                    f"{', '.join(others[:6])}, and only one other code can mean censored. If "
-                    "these are causes, name the column with --cause"
+                    f"{', '.join(others[:6])}. List those that mean censored with --censored; "
+                    "or, if they are causes, name the column with --cause"
                 )
             return {word(stated)}
         # A lone F is "failed", or R's FALSE; they agree only under a name that means "censored".
         if present == {"f"} and sense:
             return None
-        if {code.replace("-", " ") for code in present} <= FAILED_WORDS | CENSORED_WORDS:
+        if all(code in FAILED_WORDS or means_censored(code) for code in present):
             return present & FAILED_WORDS
         if present <= TRUE_WORDS | FALSE_WORDS and sense is not None:
             return present & (TRUE_WORDS if sense else FALSE_WORDS)
         return None
 
-    def _ambiguous(self, words: list[str], sense: bool | None) -> NoReturn:
-        known = FAILED_WORDS | CENSORED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
-        odd = [place for place, code in enumerate(words) if code not in known]
+    def _ambiguous(self, words: list[str]) -> NoReturn:
+        odd = [place for place, code in enumerate(words) if not is_status_code(code)]
         if odd and len(set(words)) > 2:
             self.fail(
                 odd[0],
-                "is not a status that is understood; correct it, or name the column with --cause",
+                "is not a status that is understood; correct it, explain it with --failed or "
+                "--censored, or name the column with --cause",
             )
+        trap = " (1 is a failure in R and lifelines but censored in SciPy, and R also has 1 and 2)"
         raise DeriveError(
             f"{self.source}, column {self.name}: it is unclear which of "
-            f"{', '.join(sorted(set(words))[:6])} means failed (1 is a failure in R and lifelines "
-            "but censored in SciPy, and R also codes 2 as a failure). Say which with --failed "
-            "CODE; or, if these are causes, use --cause"
+            f"{', '.join(sorted(set(words))[:6])} means failed{trap * ('1' in words)}. Say which "
+            "with --failed CODE; or, if these are causes, use --cause"
         )

@@ -8,11 +8,10 @@ import numpy as np
 
 from derive._errors import DeriveError, choices
 from derive.generated import Sample
-from derive.study.cells import CENSORED_WORDS, Column, word
+from derive.study.cells import Column, word
 from derive.study.grid import read_grid
 from derive.study.header import is_header, layout
-
-_NO_CAUSE = {"", "0", "-", "na", "n/a", "nan", "none", "null", "."} | CENSORED_WORDS - {"s", "c"}
+from derive.study.vocabulary import BLANKS, means_censored
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ def read_data(
     cause: str | None = None,
     count: str | None = None,
     failed: str | None = None,
+    censored: Sequence[str] = (),
     causes: Sequence[str] = (),
     n: int | None = None,
     end: float | None = None,
@@ -56,8 +56,12 @@ def read_data(
         if "count" in columns
         else np.ones(len(times))
     )
-    labels = _labels(columns["cause"], causes, "status" in columns) if "cause" in columns else None
-    is_failure = _failures(columns, labels, found.sense, failed, notes)
+    survivors, labels = _codes(censored, columns), None
+    if "cause" in columns:
+        labels = _labels(columns["cause"], causes, survivors, "status" in columns)
+        if "status" not in columns and not causes and status != "none":
+            _check_last_cause(columns["cause"], labels, times, counts)
+    is_failure = _failures(columns, labels, found.sense, (failed, survivors), notes)
     if labels is None and components > 1:
         raise DeriveError(
             f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or "
@@ -80,16 +84,49 @@ def _counts(column: Column, decimal: str | None, delimiter: str) -> np.ndarray:
     return counts
 
 
-def _labels(column: Column, causes: Sequence[str], has_status: bool) -> list[str]:
+def _codes(censored: Sequence[str], columns: dict[str, Column]) -> set[str]:
+    """What --censored lists, which must occur: a misspelling would turn survivors into failures."""
+    codes = {word(code) for code in ([censored] if isinstance(censored, str) else censored)}
+    worded = (columns[role] for role in ("status", "cause") if codes and role in columns)
+    present = {code for column in worded for code in column.words()}
+    for code in sorted(codes - present):
+        raise DeriveError(
+            f"{columns['time'].source}: --censored {code!r} is in no status or cause column; "
+            f"{choices(code, sorted(present)[:20])}"
+        )
+    return codes
+
+
+def _check_last_cause(
+    column: Column, labels: list[str], times: np.ndarray, counts: np.ndarray
+) -> None:
+    """Several units with a "cause" that only ever strikes at the very end are likely survivors."""
+    if all(labels):
+        label = labels[int(times.argmax())]
+        own = np.array(labels) == label
+        if counts[own].sum() > 1 and not own.all() and times[own].min() == times.max():
+            column.fail(
+                labels.index(label),
+                "occurs only at the last time, so it may mean that the unit did not fail. Say so "
+                "with --censored, or use --status none if all failed",
+            )
+
+
+def _labels(
+    column: Column, causes: Sequence[str], survivors: set[str], has_status: bool
+) -> list[str]:
     """Each row's cause, or "" for none."""
     words, listed = column.words(), {word(name) for name in causes}
-    unclear = sorted(set(words) & {"s", "c"} - listed)
+    unclear = sorted(set(words) & {"s", "c"} - listed - survivors)
     if unclear and not has_status and not listed:
         column.fail(
             words.index(unclear[0]),
             "may be a cause or mean censored; list the causes with --causes",
         )
-    none = (_NO_CAUSE | ({"s", "c"} if listed else set())) - listed
+    meant = {
+        code for code in set(words) if means_censored(code) and (listed or code not in ("s", "c"))
+    }
+    none = (BLANKS | meant | survivors) - listed
     return ["" if label in none else label for label in words]
 
 
@@ -97,15 +134,16 @@ def _failures(
     columns: dict[str, Column],
     labels: list[str] | None,
     sense: bool | None,
-    failed: str | None,
+    codes: tuple[str | None, set[str]],
     notes: list[str],
 ) -> np.ndarray:
+    failed, censored = codes
     has_plus = np.array(
         [isinstance(cell, str) and cell.endswith("+") for cell in columns["time"].cells]
     )
     has_cause = None if labels is None else [bool(label) for label in labels]
     if "status" in columns:
-        flags, rule = columns["status"].failed(sense, failed, has_cause)
+        flags, rule = columns["status"].failed(sense, failed, censored, has_cause)
         notes.append(f"Column {columns['status'].name}: {rule}.")
     elif failed is not None:
         raise DeriveError(
@@ -113,7 +151,9 @@ def _failures(
         )
     elif has_cause is not None:
         flags = has_cause
-        notes.append("A row without a cause is censored.")
+        words = zip(columns["cause"].words(), has_cause, strict=True)
+        marks = sorted({code for code, has in words if code and not has})
+        notes.append(f"A row is censored if its cause is {' or '.join(['blank', *marks[:9]])}.")
     else:
         notes.append(
             "A time with + is censored."

@@ -1,12 +1,14 @@
 """From a file, as people save one, to rows of cells."""
 
 import csv
+import datetime
 import io
 import itertools
 import re
 import sys
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +20,7 @@ MAX_BYTES = 100_000_000
 MAX_CELLS = 20_000_000
 Cell = str | float  # a float only where a workbook stores a number
 Row = tuple[int, list[Cell]]  # with its number in the file
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,2})(\d{1,7}):[A-Z]+(\d{1,7})"')
 _SPACED_NUMBERS = re.compile(r"\s*(\d+(,\d+)?\+?\s+)+\d+(,\d+)?\+?\s*")
 
 
@@ -115,10 +118,8 @@ def _workbook(
     import openpyxl  # slow to import
 
     try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            > 5 * MAX_BYTES
-        ):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(entry.file_size for entry in archive.infolist()) > 5 * MAX_BYTES:
             raise DeriveError(
                 f"{source} unpacks to more than {5 * MAX_BYTES / 1e6:g} MB; save it as CSV"
             )
@@ -128,13 +129,15 @@ def _workbook(
             names = [page.title for page in book.worksheets]
             if sheet is not None and sheet not in names:
                 raise DeriveError(f"{source} has no sheet {sheet!r}; {choices(sheet, names)}")
-            pages = {}
+            pages, merges = {}, {}
             for page in (page for page in book.worksheets if sheet in (None, page.title)):
                 page.reset_dimensions()
                 rows = enumerate(page.iter_rows(values_only=True), 1)
                 pages[page.title] = _filled(
                     ((n, [*map(_cell, cells)]) for n, cells in rows), source
                 )
+                # In its fast mode, openpyxl does not tell which cells are merged.
+                merges[page.title] = _MERGED.findall(archive.read(vars(page)["_worksheet_path"]))
     except DeriveError:
         raise
     except Exception as error:  # a damaged archive can fail anywhere in the library
@@ -149,10 +152,32 @@ def _workbook(
         raise DeriveError(
             f"{source} has data on the sheets {', '.join(headed)}; choose one with --sheet"
         )
-    return pages[headed[0]] if headed else []
+    return _unmerged(pages[headed[0]], merges[headed[0]], source) if headed else []
+
+
+def _unmerged(rows: list[Row], merges: list[tuple[bytes, ...]], source: str) -> list[Row]:
+    """A word that is merged over several rows holds for each of them."""
+    from openpyxl.utils import column_index_from_string
+
+    numbers = [number for number, _ in rows]
+    for letters, top, bottom in merges:
+        place = column_index_from_string(letters.decode()) - 1
+        covered = rows[bisect_left(numbers, int(top)) : bisect_right(numbers, int(bottom))]
+        value = covered[0][1][place : place + 1] if covered[1:] else []
+        if value and isinstance(value[0], float):
+            raise DeriveError(
+                f"{source}, row {int(top)}: a number is merged over several rows, and may be "
+                "meant for each or for all; unmerge the cells and fill them in"
+            )
+        for _, cells in covered[1:] if any(value) else ():
+            cells.extend([""] * (place + 1 - len(cells)))
+            cells[place] = value[0]
+    return rows
 
 
 def _cell(value: object) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
+    if isinstance(value, datetime.timedelta):
+        return value / datetime.timedelta(hours=1)
     return "" if value is None else str(value).strip()

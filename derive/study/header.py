@@ -4,36 +4,10 @@ import re
 from dataclasses import dataclass
 
 from derive._errors import DeriveError, choices
-from derive.study.cells import (
-    CENSORED_WORDS,
-    FAILED_WORDS,
-    FALSE_WORDS,
-    TRUE_WORDS,
-    Column,
-    is_numeric,
-)
-from derive.study.grid import Cell, Grid
-
-_UNITS = "hours?|hrs?|h|days?|weeks?|months?|years?|minutes?|min|seconds?|s|(kilo)?cycles|km|miles"
-# For each role, patterns from the surest to the least sure.
-_NAMES = {
-    "time": (
-        rf"(times?|t|life ?times?|life|duration|age|ttf|futime)( (in )?({_UNITS}))?",
-        r"(failure|survival|event|operating|running) times?( \w+)?|times? to \w+( \w+)?",
-        rf"x|distance|mileage|({_UNITS})( to failure)?",
-    ),
-    "status": (
-        r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)( "
-        r"observed| indicator| flag)?",
-        r"(is )?(right )?(censored|suspended|suspension)",
-        r"status|state|cens|censor(ing)?( \w+)?|c|f s|f or s|s or "
-        r"f|indicator|code|outcome|type|event type|category",
-    ),
-    "cause": (r"(failure )?(cause|mode)s?( of failure)?", r"component|subpopulation|reason"),
-    "count": (r"counts?|freq(uency)?|quantity|qty|number of units|number in state", r"n"),
-}
-_LEFT = re.compile(r"(time )?(left|lower|start|entry)( \w+)?|time1|xl|last inspected|truncat\w*")
-_CODES = FAILED_WORDS | CENSORED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
+from derive.study import leftovers, side_by_side
+from derive.study.cells import Column, is_numeric
+from derive.study.grid import Cell, Grid, Row
+from derive.study.vocabulary import NAMES
 
 
 def plain_name(cell: Cell) -> str:
@@ -47,7 +21,7 @@ def is_header(cells: list[Cell], stated_time: str | None) -> bool:
         return False
     if stated_time and not stated_time.isdigit() and stated_time != "all":
         return plain_name(stated_time) in names
-    return any(re.fullmatch(pattern, name) for pattern in _NAMES["time"] for name in names)
+    return any(re.fullmatch(pattern, name) for pattern in NAMES["time"] for name in names)
 
 
 @dataclass(frozen=True)
@@ -72,7 +46,7 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         raise DeriveError(f"{source} holds no times")
     at: int | None
     if top:
-        at = max((k for k in top if first is None or k < first), default=top[0])
+        at = max((k for k in top if first is not None and k < first), default=top[0])
     else:
         assert first is not None
         at = (
@@ -92,15 +66,9 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
                 f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks "
                 "like data; correct or remove it"
             )
-    comments = [
-        number
-        for number, cells in rows[start:]
-        if str(cells[0]).startswith("#") and len(cells) == 1
-    ]
-    body = [
-        row for row in rows[start:] if not (str(row[1][0]).startswith("#") and len(row[1]) == 1)
-    ]
-    skipped = [number for number, _ in above] + comments
+    body = _without_footnotes([row for row in rows[start:] if not _is_comment(row[1])])
+    kept = {number for number, _ in body}
+    skipped = [number for number, _ in (*above, *rows[start:]) if number not in kept]
     unread = ", ".join(f"row {number}" for number in skipped)
     notes = [f"Not read, being titles or comments: {unread}."] if skipped else []
     if not body:
@@ -147,29 +115,48 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
             [cells[place] if place < len(cells) else "" for _, cells in body],
         )
 
-    places, sense = _assign(source, names, stated)
+    plain = [plain_name(name) for name in names]
+    pair = None if stated["status"] or stated["count"] else side_by_side.paired(plain)
+    if pair and (
+        stated[pair[0]] or not all(side_by_side.holds_numbers(column(k)) for k in pair[1:])
+    ):
+        pair = None
+    taken = {pair[0]: pair[1], "status": pair[2]} if pair else {}
+    places, sense = _assign(source, names, stated, taken)
     unused = [place for place in range(len(names)) if place not in places.values()]
     for place in unused:
-        if _LEFT.fullmatch(plain_name(names[place])) and not stated["time"]:
-            raise DeriveError(
-                f"{source}: the column {names[place]!r} suggests left or interval censoring, or "
-                "delayed entry; only right censoring is supported. If it means something else, "
-                "name the times with --time"
-            )
-        if (
-            not places.keys() & {"status", "cause"}
-            and stated["status"] != "none"
-            and set(column(place).words()) - {""} <= _CODES
-            and any(column(place).cells)
-        ):
-            raise DeriveError(
-                f"{source}: the column {names[place]!r} may say which units failed. Use --status "
-                f"{names[place]!r}, or --status none if all failed"
-            )
-    notes += [
-        f"Columns not used: {', '.join(names[place] or str(place + 1) for place in unused)}."
-    ] * bool(unused)
-    return Layout({role: column(place) for role, place in places.items()}, sense, notes)
+        leftovers.check_unused(
+            column(place), plain[place], places, [r for r in stated if stated[r]]
+        )
+    columns = {role: column(place) for role, place in places.items()}
+    if "cause" in columns:
+        leftovers.check_summaries(columns["cause"])
+    if pair:
+        columns = side_by_side.stacked(
+            pair[0], columns.pop(pair[0]), columns.pop("status"), columns
+        )
+    if unused:
+        others = ", ".join(names[place] or str(place + 1) for place in unused)
+        notes.append(f"The times are in column {columns['time'].name}. Columns not used: {others}.")
+    return Layout(columns, sense, notes)
+
+
+def _is_comment(cells: list[Cell]) -> bool:
+    return len(cells) == 1 and str(cells[0]).startswith("#")
+
+
+def _without_footnotes(body: list[Row]) -> list[Row]:
+    """Lines of words at the end, set off by a blank row or called a note."""
+    start = len(body)
+    while start > 1 and len(cells := body[start - 1][1]) == 1:
+        if not re.fullmatch(r"[^\d\s<>.,+-]\S*\s.+", str(cells[0]), re.DOTALL):
+            break
+        start -= 1
+    for place in range(start, len(body)):
+        number, cells = body[place]
+        if number > body[place - 1][0] + 1 or re.match(r"(?i)notes?\b|source\b|\*", str(cells[0])):
+            return body[:place]
+    return body
 
 
 def _is_remark(cells: list[Cell]) -> bool:
@@ -180,9 +167,9 @@ def _is_remark(cells: list[Cell]) -> bool:
 
 
 def _assign(
-    source: str, names: list[str], stated: dict[str, str | None]
+    source: str, names: list[str], stated: dict[str, str | None], taken: dict[str, int]
 ) -> tuple[dict[str, int], bool | None]:
-    plain, places = [plain_name(name) for name in names], dict[str, int]()
+    plain, places = [plain_name(name) for name in names], dict(taken)
     for role, wanted in stated.items():
         if wanted and wanted != "none":
             exact = [k for k, name in enumerate(names) if name == wanted] or [
@@ -197,8 +184,8 @@ def _assign(
                     f"{choices(wanted, names)}"
                 )
             places[role] = matches[0]
-    for role in (role for role in _NAMES if not stated[role]):
-        for pattern in _NAMES[role]:
+    for role in (role for role in NAMES if not stated[role] and role not in taken):
+        for pattern in NAMES[role]:
             matches = [
                 k
                 for k, name in enumerate(plain)
@@ -215,8 +202,8 @@ def _assign(
     if "time" not in places:
         raise DeriveError(
             f"{source}: no column of times was recognised among {', '.join(names)}; name it with "
-            "--time. Left and interval censoring are not supported"
+            "--time. Only exact and right-censored times are supported"
         )
     name = plain[places["status"]] if "status" in places else ""
-    senses = zip(_NAMES["status"], (True, False, None), strict=True)
+    senses = zip(NAMES["status"], (True, False, None), strict=True)
     return places, next((sense for pattern, sense in senses if re.fullmatch(pattern, name)), None)

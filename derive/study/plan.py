@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -173,6 +173,7 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
     )
     cells = []
     for n, censoring, truth, constants, chosen in itertools.product(*axes):
+        constants, chosen = _with_hyperparameters(constants, chosen, named)
         cells.append(
             Cell(
                 n,
@@ -190,6 +191,19 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
         except (EstimationError, DeriveError) as error:
             table.fail("", str(error))
     return cells
+
+
+def _with_hyperparameters(
+    constants: Pairs, priors: tuple[PriorChoice, ...], named: Estimators
+) -> tuple[Pairs, tuple[PriorChoice, ...]]:
+    """As in `fit`, a hyperparameter may be set like a constant. A prior's own value comes first."""
+    shared, settled = set[str](), []
+    for prior in priors:
+        known = named.model.priors.get(prior.name)
+        own = {name: value for name, value in constants if known and name in known.hyperparameters}
+        shared |= own.keys()
+        settled.append(replace(prior, settings=tuple((own | dict(prior.settings)).items())))
+    return tuple(pair for pair in constants if pair[0] not in shared), tuple(settled)
 
 
 def _each(table: Table, key: str) -> list[Pairs]:

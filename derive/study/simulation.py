@@ -69,6 +69,9 @@ class StudyResult:
         notes += [
             f"Missing, in {count} cases: {reason}." for reason, count in reasons.most_common()
         ]
+        notes += [
+            "Figures are over the replications that have an estimate, which may be untypical."
+        ] * bool(reasons)
         table = [
             {key: row[key] for key in varying}
             | {

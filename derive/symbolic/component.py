@@ -209,7 +209,9 @@ def _check_ends(spec: Spec, stated: ComponentSpec, component: Component) -> None
             spec.fail(
                 stated.key,
                 f"the density does not integrate to one over {spec.support}: the term in "
-                f"{rate.parameter} gives {mass}{setting}. Check the variable's interval",
+                f"{rate.parameter} gives {mass}{setting}. Check the variable's interval"
+                + " and the constants' domains"
+                * bool(exact),
             )
 
 

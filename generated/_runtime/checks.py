@@ -82,22 +82,22 @@ def loss_and_constants(
     return loss, values
 
 
-def floats(name: str, values: object) -> Array:
+def floats(name: str, values: object, allow_gaps: bool = False) -> Array:
     """An array of real numbers, without guessing at text, dates or gaps."""
     try:
         array = np.asanyarray(values)
         if array.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in array.flat):
             array = array.astype(float)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must hold plain numbers, with none missing") from None
+        raise InputError(f"{name} must be a full array of plain numbers") from None
     if array.dtype.kind not in "biuf":
         kind = "dates or durations" if array.dtype.kind in "mM" else "text or objects"
         raise InputError(f"{name} must hold plain numbers, not {kind}; convert it first")
     array = array.astype(float, copy=False)
     if type(array) is not np.ndarray:
         array = np.asarray(np.ma.filled(array, np.nan))
-    if np.isnan(array).any():
-        position = np.flatnonzero(np.isnan(array))[0]
+    if not allow_gaps and np.isnan(array).any():
+        position = ", ".join(map(str, np.argwhere(np.isnan(np.atleast_1d(array)))[0]))
         raise InputError(f"{name}[{position}] is NaN or missing; correct or remove it")
     return array
 

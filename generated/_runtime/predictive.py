@@ -90,8 +90,10 @@ class Predictive:
     def mean(self) -> float:
         """The Bayes predictor under squared error loss."""
         if self._tail_index <= 1 + 1e-12:
+            index = self._tail_index
+            pace = f"only like t^-{index:g}" if index else "more slowly than any power of t"
             raise InfiniteMomentError(
-                f"the predictive mean is infinite: the tail falls only like t^-{self._tail_index:g}"
+                f"the predictive mean is infinite: the tail falls {pace}"
                 "; use the median or an interval"
             )
         if not self._tail_index > self._least_tail:

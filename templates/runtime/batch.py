@@ -45,13 +45,15 @@ class Batch:
             "cause": 1 if cause is None else cause,
             "count": 1 if count is None else count,
         }
-        arrays = [checks.floats(name, values) for name, values in columns.items()]
+        arrays = [checks.floats(name, values, name == "time") for name, values in columns.items()]
         try:
             self._data = np.broadcast_arrays(*arrays)
         except ValueError:
             raise InputError("time, cause and count must have the same shape") from None
         if self._data[0].ndim != 2:
             raise InputError("a batch has one row per data set; pad short ones with a count of 0")
+        if np.isnan(self._data[0]).any():
+            checks.floats("time", np.where(self._data[2] == 0, 0.0, self._data[0]))
         self.reasons: dict[int, str] = {}
         self._improper: dict[int, str] = {}
         self._kept: dict[int, list[tuple[Array, Block]]] = {}
@@ -279,7 +281,17 @@ class Batch:
         )
 
     def apply(self, function: Callable[[Posterior], Value], width: int = 1) -> Array:
-        """`width` numbers from each data set's own posterior. This is not vectorised."""
+        """`width` numbers from each data set's own posterior. This is not vectorised.
+
+        The shape is (width, data sets), so that it unpacks like the result of `interval`.
+        """
+
+        def checked(posterior: Posterior) -> Value:
+            value = function(posterior)
+            if np.size(value) != width:
+                raise InputError(f"the function gives {np.size(value)} values, not width = {width}")
+            return value
+
         results, self.reasons = np.full((width, len(self)), np.nan), {}
-        self._each(np.arange(len(self)), function, results)
+        self._each(np.arange(len(self)), checked, results)
         return results

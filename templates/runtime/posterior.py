@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .censoring import Sample, as_sample
-from .description import Domain, Loss, Model, Point
+from .description import Domain, Law, Loss, Model, Point
 from .engine import Slot, Watch
 from .errors import AccuracyError, ImproperPosteriorError, InfiniteMomentError, InputError
-from .evidence import summarise
+from .evidence import Evidence, summarise
 from .marginal import Marginal
 from .mixture import TermMixture, slots
 from .moments import Moments, Scale
@@ -21,6 +21,7 @@ from .pair import short_cut
 from .predictive import Predictive
 
 Seed = np.random.Generator | int | None
+_State = tuple[Model, str, dict[str, float], Evidence]
 _MEAN_AND_VARIANCE = Loss(lambda m: (m.mean, m.mean**2 * np.expm1(m.gap(2))))
 
 
@@ -46,12 +47,22 @@ class Posterior:
     def __init__(
         self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]
     ) -> None:
-        self._model, self._settings = model, dict(settings)
-        self._law, values = checks.law_and_settings(model, prior, settings)
-        self.prior = prior
+        law, values = checks.law_and_settings(model, prior, settings)
+        evidence = summarise(law, as_sample(*data, len(law.components)))
+        self._set_up((model, prior, dict(settings), evidence), law, values)
+
+    def __getstate__(self) -> _State:
+        return self._model, self.prior, self._settings, self._evidence
+
+    @quiet
+    def __setstate__(self, state: _State) -> None:
+        self._set_up(state, *checks.law_and_settings(*state[:3]))
+
+    def _set_up(self, state: _State, law: Law, values: list[Any]) -> None:
+        model, prior, self._settings, self._evidence = state
+        self._model, self._law, self.prior = model, law, prior
         self.parameters = tuple(model.parameters)
         self.weights = tuple(name for c in self._law.components for name in c.weight[:1])
-        self._evidence = summarise(self._law, as_sample(*data, len(self._law.components)))
         statistics = (*self._evidence.failures, *self._evidence.totals)
         self._terms = model.priors[prior].terms(*statistics, *values)
         self._short_cut = short_cut(self._law, self._evidence, self._terms)

@@ -1,0 +1,58 @@
+"""Tables that give failures and suspensions a column each, of counts or of times."""
+
+import re
+from dataclasses import replace
+
+from derive.study.cells import Column, is_numeric
+from derive.study.vocabulary import NAMES, NUMBER_OF, UNITS
+
+# Not "survivors": a life table has a running total under that name.
+_KINDS = (r"fail(ed|ures?)", r"(suspended|suspensions?|censored)")
+
+
+def paired(names: list[str]) -> tuple[str, int, int] | None:
+    """The role that the two columns share, and their places."""
+    for role, pattern in (
+        ("time", rf"{{kind}} (times?|{UNITS})( ({UNITS}))?|times? (to|of|at) {{kind}}"),
+        ("count", rf"({NUMBER_OF} )?{{kind}}( (count|quantity|qty|units))?"),
+    ):
+        places = [
+            [k for k, name in enumerate(names) if re.fullmatch(pattern.format(kind=kind), name)]
+            for kind in _KINDS
+        ]
+        if all(len(found) == 1 for found in places):
+            [first], [second] = places
+            rivals = "|".join((*NAMES[role], *NAMES["status"]))
+            others = (name for k, name in enumerate(names) if k not in (first, second))
+            if not any(re.fullmatch(rivals, name) for name in others):
+                return role, first, second
+    return None
+
+
+def holds_numbers(column: Column) -> bool:
+    return any(map(is_numeric, column.cells))
+
+
+def stacked(
+    role: str, failed: Column, censored: Column, others: dict[str, Column]
+) -> dict[str, Column]:
+    """One row for each filled cell of the two columns."""
+    entries = [
+        (place, status, column.cells[place])
+        for place in range(len(failed.rows))
+        for status, column in (("failed", failed), ("censored", censored))
+        if column.cells[place] != ""
+    ]
+    rows = [failed.rows[place] for place, _, _ in entries]
+    both = replace(failed, name=f"{failed.name} or {censored.name}", rows=rows)
+    columns = {
+        role: replace(both, cells=[cell for _, _, cell in entries]),
+        "status": replace(both, cells=[status for _, status, _ in entries]),
+    }
+    for other, column in others.items():
+        cells = [
+            "" if (other, status) == ("cause", "censored") else column.cells[place]
+            for place, status, _ in entries
+        ]
+        columns[other] = replace(column, rows=rows, cells=cells)
+    return columns

@@ -1,0 +1,50 @@
+"""The words that people use in data files, as `cells.word` and `header.plain_name` spell them."""
+
+import re
+
+FAILED_WORDS = {
+    *("f", "fail", "failed", "failure", "dead", "died", "death", "event", "exact", "observed"),
+    "uncensored",
+}
+_CENSORED = re.compile(
+    r"s|c|rc|\+|susp(ended|ension)?|cens(or|ored)?|right( censored)?|withdrawn|removed|unfailed"
+    r"|(still )?(alive|working|running|operating|operational|functioning|good|ok|in (service|use))"
+    r"|surviv(ed|or|ing)|pass(ed)?|intact|run ?out|(no|not|did not|non) (fail|fault|defect)\w*"
+    r"|end of (test|study|trial)|(test|study|trial) (end|stop|terminat)\w*"
+    r"|(preventive|preventative|scheduled|planned) (replacement|removal|maintenance)"
+)
+OTHER_CENSORING = {"l", "i", "lc", "ic", "left", "interval", "left censored", "interval censored"}
+TRUE_WORDS = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
+FALSE_WORDS = {"0", "false", "f", "no", "n", "falsch", "faux"}
+BLANKS = {"", "0", "-", "na", "n/a", "nan", "none", "null", "."}
+
+UNITS = "hours?|hrs?|h|days?|weeks?|months?|years?|minutes?|min|seconds?|s|(kilo)?cycles|km|miles"
+NUMBER_OF = r"(number|no|num|n|count|quantity|qty|units)( of)?"
+# For each role, patterns of a column's name, from the surest to the least sure.
+NAMES = {
+    "time": (
+        rf"(times?|t|life ?times?|life|duration|age|ttf|futime)( (in )?({UNITS}))?",
+        r"(failure|survival|event|operating|run(ning)?|state end) times?( \w+)?|times? to \w+( \w+)?",
+        rf"x|distance|mileage|((operating|running|run|service|test) )?({UNITS})( to failure)?",
+    ),
+    "status": (
+        r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)"
+        r"( observed| indicator| flag)?",
+        r"(is )?(right )?(censored|suspended|suspension)",
+        r"status|state|cens|censor(ing)?( \w+)?|c|f s|(state )?(f or s|s or f)|indicator|code"
+        r"|outcome|type|event type|category",
+    ),
+    "cause": (r"(failure |root )?(cause|mode)s?( of failure)?", r"component|subpopulation|reason"),
+    "count": (
+        rf"counts?|freq(uency)?|quantity|qty|{NUMBER_OF} (units|items)|number in state",
+        r"n",
+    ),
+}
+
+
+def means_censored(code: str) -> bool:
+    return bool(_CENSORED.fullmatch(code.replace("-", " ")))
+
+
+def is_status_code(code: str) -> bool:
+    return code in FAILED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"} or means_censored(code)
