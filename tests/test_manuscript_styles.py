@@ -70,6 +70,25 @@ def display(formula, label="1"):
             r"L(\Delta) = e^{c\Delta}-c\Delta-1?",
             "+1",
         ),
+        ("The Bayes estimator is", r"\delta_S = \frac{r+a?}{b+T}", "+1"),
+        ("", r"\rho(\delta_S) = \frac{r+a?}{(b+T)^2}", "+1"),
+        ("", r"\hat\theta_S^{G} = \frac{r+a?}{b+T}", "+1"),
+        ("", r"\lim_{T\to\infty}\hat\theta = \frac{n+a?}{b+\sum_{i=1}^n x_i}", "+1"),
+        ("", r"\int_0^\infty\theta^{a-1}e^{-b\theta}d\theta = \frac{\Gamma(a)}{b^{a?}}", "+1"),
+        ("", r"f^*(y|x) = \frac{(r+a)(b+T)^{r+a}}{(b+T+y)^{r+a+1?}}", "+1"),
+        ("", r"g(\Phi|x) \propto \theta^{r+a-1?}e^{-\theta(b+T)}", "+2"),
+        (
+            "",
+            r"p(\theta\mathrel{\left|\vphantom{{\theta}x}\right.\kern-\nulldelimiterspace}x)"
+            r"\propto \theta^{r+a-1?}e^{-\theta(b+T)}",
+            "+2",
+        ),
+        ("Under squared log error loss", r"\rho(\hat\theta) = \psi'(r+a?)", "+1"),
+        (
+            "The LINEX loss is",
+            r"L(\theta^*,\theta) = b[e^{a(\theta^*-\theta)}-a(\theta^*-\theta)-1?]",
+            "+1",
+        ),
         ("The loss is", r"L(\theta, a) = (\theta-a)^{2?}", "+2"),
         (r"\item[Minimum expected loss (MELO)]", r"\hat\theta = \frac{r+a-2?}{b+T}", "+2"),
         ("Its posterior mean is", r"\hat R(t) = (\frac{b+T}{b+T+t})^{r+a?}", "+1"),
@@ -104,6 +123,8 @@ def test_right_formulas_pass_and_their_typos_are_caught(audit, words, formula, t
         ("The prior mean is", r"E(\theta) = a/b"),
         ("The frequentist risk function is", r"R(\hat\theta) = \frac{\theta^2(r+2)}{(r-1)(r-2)}"),
         ("The Fisher information is", r"I(\theta) = r/\theta^2"),
+        ("The MLE is", r"\hat\theta = (r-1)/T"),
+        ("An interval is", r"(\chi^2_{2r,\gamma/2}/T, \infty)"),
         ("Consider", r"Q(\theta) = 1 + \theta^2"),
         ("The score is", r"\frac{\partial \ell}{\partial\theta} = r/\theta - T"),
         (
@@ -116,7 +137,7 @@ def test_right_formulas_pass_and_their_typos_are_caught(audit, words, formula, t
             r"\hat\theta = \frac{r+a+3}{b+T}",
         ),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_sound_formulas_of_other_kinds_are_not_accused(audit, words, formula):
     found = audit(SETTING + words + display(formula))
@@ -128,8 +149,39 @@ def test_respectively_gives_the_order(audit):
     words = SETTING + "Under squared error and precautionary loss they are, respectively,"
     for order, verdict in ((1, "correct"), (-1, "wrong")):
         rights = [MEAN, PRECAUTIONARY][::order]
-        found = audit(words + "".join(display(rf"\hat\theta={r}", k) for k, r in enumerate(rights)))
+        found = audit(
+            words + "".join(display(rf"\hat\theta_{'AB'[k]}={r}", k) for k, r in enumerate(rights))
+        )
         assert [found[label].verdict for label in "01"] == [verdict] * 2
+
+
+def test_a_loss_may_be_named_after_its_formula(audit):
+    for right, verdict in ((PRECAUTIONARY, "correct"), (MEAN, "wrong")):
+        text = "We get" + display(rf"\hat\theta={right}") + "under precautionary loss."
+        assert audit(SETTING + text)["1"].verdict == verdict
+    text = display(rf"\hat\theta={MEAN},") + "under precautionary loss, it is"
+    found = audit(SETTING + text + display(rf"\hat\theta={PRECAUTIONARY}", 2))
+    assert [found[label].verdict for label in "12"] == ["correct"] * 2
+
+
+def test_a_tables_column_of_priors(audit):
+    rows = [("Gamma", "SELF", MEAN), ("", "DLF", MEAN), ("Quasi", "SELF", r"\frac{r+5}{T}")]
+    table = "".join(f"| {prior} | {loss} | ${formula}$ |\n" for prior, loss, formula in rows)
+    text = TOTAL + "We had the uniform prior.\n\n| Prior | Loss | BE |\n|-|-|-|\n" + table
+    found = audit(text, suffix="md")
+    assert [found[f"line {k}"].verdict for k in (5, 6, 7)] == ["correct", "wrong", "skipped"]
+
+
+def test_a_repair_names_the_part_that_it_changes(audit):
+    found = audit(TOTAL + "Take Jeffreys' prior." + display(r"\mathrm{Var}(\theta|x) = r/T"))
+    assert found["1"].repair == "T in the formula lacks the power 2"
+
+
+def test_lettered_numbers_of_ieeetran(audit):
+    row = rf"\hat\theta &=& {MEAN}"
+    rows = rf"{row}\IEEEyesnumber\IEEEyessubnumber \\ {row}\IEEEyessubnumber \\ {row}"
+    found = audit(SETTING + rf"\begin{{IEEEeqnarray}}{{rCl}}{rows}\end{{IEEEeqnarray}}")
+    assert [found[label].verdict for label in ("1a", "1b", "2")] == ["correct"] * 3
 
 
 def test_quadratic_is_squared_error_only_where_that_is_not_named_too(audit):

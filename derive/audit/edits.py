@@ -229,7 +229,7 @@ def _pieces(node: Node, parent: Node | None, vocabulary: Vocabulary) -> _Changes
 
 
 _FAMILIES: tuple[Callable[[Node, Node | None, Vocabulary], _Changes], ...] = (
-    *(_marks, _offsets, _drops, _letters, _signs, _powers, _orders, _terms, _factors, _pieces),
+    *(_marks, _signs, _offsets, _drops, _letters, _powers, _orders, _terms, _factors, _pieces),
 )
 
 

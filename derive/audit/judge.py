@@ -114,7 +114,10 @@ class Judge:
                     finding.verdict, finding.reason = "skipped", str(error)
                     return finding
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
-        if entry.unreadable and not finding.is_fault:
+        if entry.unreadable and claim.quantity == "unknown" and entry.statement:
+            finding.verdict = "skipped"
+            finding.reason = f"what it claims to be is unclear, and {entry.unreadable}"
+        elif entry.unreadable and not finding.is_fault:
             finding.verdict, finding.method, finding.reason = "unreadable", None, entry.unreadable
         elif entry.passed_over and not entry.sides:
             finding.reason = f"{entry.passed_over[0]}, which is not checked"
@@ -208,7 +211,11 @@ class Judge:
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
         if entry.claim.any_case and not entry.claim.exhaustive:
-            return "the text does not settle what it is meant to be, and it equals nothing derived"
+            guess = describe(entry.claim.quantity, entry.claim.cases[0])
+            return (
+                f"it does not equal the likeliest reading ({guess}) or anything else derived, but "
+                "the text does not settle what is meant; state the claim in a --draft to judge it"
+            )
         if not self.paper.inferred:
             return None
         reasons = (doubt.doubtful_step(entry, trial) for trial in faults)

@@ -101,6 +101,9 @@ class Reading:
         constants = [constant.name for constant in model.loss(subject.loss).constants]
         own = model.prior(subject.prior).hyperparameters if subject.prior else ()
         spare = {s.name for prior in model.priors.values() for s in prior.hyperparameters}
+        # A letter is free too if the notation gives its usual meaning to another.
+        renamed = {role for letter, role in self.paper.notation if notation.key_of(letter) != role}
+        renamed &= spare
         if entry.claim.quantity != "loss":
             spare -= {symbol.name for symbol in own}
         nodes = [node for side, _ in entry.sides for _, node in side.walk()]
@@ -108,10 +111,15 @@ class Reading:
         letters = {
             node.key
             for node in nodes
-            if node.kind == "sym" and not node.children and node.key not in taken
-            if node.key not in self._definers and entry.roles.get(node.key) in (None, *spare)
+            if node.kind == "sym" and not node.children and node.key.isalpha()
+            if node.key not in taken
+            if node.key not in self._definers
+            if entry.roles.get(node.key) in (None, *spare) or node.key in renamed
         }
         letters = letters & set(constants) or letters
+        if entry.claim.quantity == "loss":
+            # A scale in front stands only once.
+            letters = {key for key in letters if nodes.count(tree.symbol(key)) > 1} or letters
         return {letters.pop(): "loss_constant"} if len(letters) == 1 == len(constants) else {}
 
     def _name(self, entry: Entry) -> None:

@@ -106,7 +106,7 @@ def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
     renamed: dict[str, str] = {}
     for number, parts in groups.items():
         worst = min(parts, key=lambda finding: order.index(finding.verdict))
-        if worst is not parts[0]:
+        if worst is not parts[0] and not number.startswith("line "):
             worst.notes.append(f"It is part {parts.index(worst) + 1} of {len(parts)}.")
             renamed |= {parts[0].label: f"{number}{PART}1", worst.label: number}
     for finding in findings:

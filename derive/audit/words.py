@@ -115,7 +115,7 @@ def _power(power: Node) -> str:
 def _sentence(root: Node, path: Path, edit: Edit) -> str:
     old, part = root.at(path), edit.part or tree.ONE
     place = _place(root, path)
-    is_whole = not path or root.at(path[:-1]).kind not in ("add", "mul", "neg")
+    is_whole = not path or _role(root.at(path[:-1]), path[-1]) is not None
     target = place if is_whole else f"{_short(old)} in {place}"
     if edit.kind == "replace" and edit.new.value == "gamma" and old.value in ("stray", "square"):
         return f"{place} has a bracket where it needs the Gamma of {_short(edit.new[0])}"

@@ -21,6 +21,7 @@ def special_function(name: Node, arguments: int, usage: str | None) -> str | Non
         ("I", 1, 2): "betainc",
         ("psi", 0, 1): "polygamma",
         ("psi", 1, 1): "polygamma",
+        ("psi'", 0, 1): "trigamma",
     }.get((name.value, len(name.children), arguments))
 
 
@@ -92,10 +93,14 @@ def observed_range(stated: Tokens, body: list[Node]) -> tuple[Node, Node, Node] 
     return index, tree.ONE, tree.symbol("r", *component)
 
 
-def dirichlet(arguments: list[Node]) -> Node:
-    """The beta function of several arguments."""
-    gammas = tree.product(*(tree.call("gamma", argument) for argument in arguments))
-    return Node("div", gammas, tree.call("gamma", tree.total(*arguments)))
+def special_call(function: str, name: Node, arguments: list[Node]) -> Node:
+    if function == "dirichlet":
+        gammas = tree.product(*(tree.call("gamma", argument) for argument in arguments))
+        return Node("div", gammas, tree.call("gamma", tree.total(*arguments)))
+    if function == "trigamma":
+        return tree.call("polygamma", tree.ONE, *arguments)
+    order = name.children or ((tree.ZERO,) if function == "polygamma" else ())
+    return tree.call(function, *order, *arguments)
 
 
 def variance(body: Node) -> Node:

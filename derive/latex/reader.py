@@ -8,11 +8,11 @@ from derive.latex.conventions import (
     AMBIENT,
     DECLARED,
     WITH_ARGUMENTS,
-    dirichlet,
     in_square_brackets,
     is_derivative,
     is_plain,
     observed_range,
+    special_call,
     special_function,
     texts_of,
     unchecked_kind,
@@ -414,9 +414,6 @@ class _Reader:
             return self.raised(node, exponent)
         self.take()
         arguments = [] if usage == AMBIENT else [self.inner(part, group) for part in listed]
-        if special == "dirichlet":
-            return self.raised(dirichlet(arguments), exponent)
         if special:
-            order = node.children or ((tree.ZERO,) if special == "polygamma" else ())
-            return self.raised(tree.call(special, *order, *arguments), exponent)
+            return self.raised(special_call(special, node, arguments), exponent)
         return self.raised(Node("apply", node, *arguments), exponent)

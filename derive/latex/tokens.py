@@ -46,8 +46,10 @@ _LAYOUT = re.compile(
     r"\\(left|right|middle|[bB]igg?[lrm]?)(?![A-Za-z])(\s*\.)?"
     r"|\\(displaystyle|textstyle|scriptstyle|limits|nolimits|nonumber|notag|hfill|allowbreak"
     r"|thinspace|mathstrut|small|footnotesize|scriptsize|rm|it|qedhere|mathop|qty|boxed"
-    r"|xspace|protect)(?![A-Za-z])|\(\\#eq:[\w-]*\)"
-    r"|\\(label|(text)?color|hspace\*?|vspace\*?|[hv]?phantom)\s*\{[^{}]*\}"
+    r"|xspace|protect|math(rel|ord)|IEEE(yes|no)(sub)?number)(?![A-Za-z])"
+    r"|\(\\#eq:[\w-]*\)|\\kern\s*-\\nulldelimiterspace"
+    r"|\\vphantom\s*\{([^{}]|\{([^{}]|\{[^{}]*\})*\})*\}"
+    r"|\\(label|(text)?color|hspace\*?|vspace\*?|h?phantom)\s*\{[^{}]*\}"
     r"|\\[,;:!> \n]|[&~]|\s+"
 )
 _TOKEN = re.compile(
@@ -132,7 +134,7 @@ def tokenize(text: str, lenient: bool = False) -> tuple[Tokens, int]:
 
 def _braced(position: int, items: list[Token]) -> Token:
     """Braces round one letter are idle, and word processors write them everywhere."""
-    if len(items) == 1 and (is_letter(items[0]) or items[0].text in FUNCTIONS):
+    if len(items) == 1 and (is_letter(items[0]) or items[0].text in (*FUNCTIONS, "|", "/")):
         return Token(items[0].text, position)
     return Token("{", position, _bracketed(items))
 

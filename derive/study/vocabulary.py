@@ -24,7 +24,8 @@ NUMBER_OF = r"(number|no|num|n|count|quantity|qty|units)( of)?"
 NAMES = {
     "time": (
         rf"(times?|t|life ?times?|life|duration|age|ttf|futime)( (in )?({UNITS}))?",
-        r"(failure|survival|event|operating|run(ning)?|state end) times?( \w+)?|times? to \w+( \w+)?",
+        r"(failure|survival|event|operating|run(ning)?|state end) times?( \w+)?"
+        r"|times? to \w+( \w+)?",
         rf"x|distance|mileage|((operating|running|run|service|test) )?({UNITS})( to failure)?",
     ),
     "status": (

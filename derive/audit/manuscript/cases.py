@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from derive.audit.claims import Claim, Subject
 from derive.audit.manuscript.context import FOREIGN, Context, Mention
 from derive.audit.manuscript.left_sides import Meaning
+from derive.audit.manuscript.outline import Whole
 from derive.symbolic.model import Model
 
 _LAWS = ("pdf", "cdf", "survival", "hazard")
+_SETTINGS = ("prior", "loss", "complete")
 _LIKELIHOODS = ("likelihood", "log_likelihood")
 _WITHOUT_PRIOR = (*_LAWS, *_LIKELIHOODS, "loss", "definition", "unknown", "none")
 
@@ -35,10 +37,10 @@ class Found:
         self.claim = replace(self.claim, any_case=True, exhaustive=False)
 
 
-def with_cases(found: Found, context: Context, model: Model, headers: list[str]) -> Found:
+def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Found:
     meaning, quantity, subject = found.meaning, found.meaning.quantity, found.meaning.subject
-    named_in, is_sure = [meaning.tags.upper(), *headers], meaning.is_sure
-    mentions = {kind: context.current(kind, named_in) for kind in ("prior", "loss", "complete")}
+    is_sure = meaning.is_sure
+    mentions = {kind: context.current(kind, meaning.tags, whole) for kind in _SETTINGS}
     priors, losses = [""], [subject.loss]
     if quantity not in _WITHOUT_PRIOR:
         mention = mentions["prior"]
@@ -51,7 +53,7 @@ def with_cases(found: Found, context: Context, model: Model, headers: list[str])
         )
     if quantity not in _WITHOUT_PRIOR or quantity in _LIKELIHOODS:
         complete = mentions["complete"].names == ("yes",) and not mentions["complete"].is_stale
-        subject = replace(subject, complete=complete)
+        subject = replace(subject, complete=complete or subject.complete)
     if quantity in ("estimator", "risk", "loss", "reliability") and not subject.loss:
         mention = mentions["loss"]
         named = [name for name in mention.names if name != FOREIGN and not mention.is_stale]
@@ -66,7 +68,8 @@ def with_cases(found: Found, context: Context, model: Model, headers: list[str])
         replace(subject, prior=prior, loss=loss)
         for loss, prior in itertools.product(losses, priors)
     ]
-    if subject.complete and not headers and context.named("complete", context.heading) != ("yes",):
+    is_headed = whole.headers or context.named("complete", context.heading) == ("yes",)
+    if subject.complete and not (is_headed or meaning.subject.complete):
         # A passing remark on complete samples must not condemn a formula for censored ones.
         cases += [replace(case, complete=False) for case in cases]
     components = range(1, len(model.components) + 1)
@@ -90,6 +93,6 @@ def with_cases(found: Found, context: Context, model: Model, headers: list[str])
 
 
 def _is_posterior_mean(text: str) -> bool:
-    return bool(re.search(r"(?i:bayes|posterior (mean|expect))", text)) and not re.search(
-        r"(?i:plug|substitut|replac|maximum likelihood)|MLE", text
-    )
+    return bool(
+        re.search(r"(?i:bayes|posterior (mean|expect)|squared?.error)", text)
+    ) and not re.search(r"(?i:plug|substitut|replac|maximum likelihood)|MLE", text)

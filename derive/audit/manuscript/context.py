@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from derive.audit.manuscript.outline import Heading
+from derive.audit.manuscript.outline import Heading, Whole
 from derive.symbolic.model import Model
 
 FOREIGN = "?"  # something is named that the model does not have
@@ -30,7 +30,7 @@ _COMPLETE = re.compile(
     r"complete (random )?samples?|complete data|limiting express|uncensored sample|no censoring",
     re.I,
 )
-_OTHER_ESTIMATORS = re.compile(
+OTHER_ESTIMATORS = re.compile(
     r"(?i:maximum (likelihood|a posteriori)|posterior (mode|median)|Lindley s approx"
     r"|\b(E|empirical|hierarchical) Bayes)|\b(MLEs?|MAP|UMVUE)\b"
 )
@@ -110,9 +110,10 @@ class Context:
             members = [p for p in self._priors if (p in self._informative) == is_informative]
             in_force = self._mentions[kind][-1].names if self._mentions[kind] else ()
             # "This conjugate prior" is the one that was just named.
-            is_same = in_force and set(in_force) <= {*members, FOREIGN}
+            points_back = re.search(r"(?i)\b(this|that|such|above|is an?)\b", words)
+            is_same = in_force and set(in_force) <= {*members, *[FOREIGN] * bool(points_back)}
             return in_force if is_same else tuple(members or [FOREIGN])
-        if kind == "loss" and _OTHER_ESTIMATORS.search(words):
+        if kind == "loss" and OTHER_ESTIMATORS.search(words):
             found.append((len(words), FOREIGN))
         return tuple(dict.fromkeys(name for _, name in sorted(found)))
 
@@ -182,10 +183,24 @@ class Context:
             return names
         return headed if headed[0] in names or names == (FOREIGN,) else (*names, *headed)
 
-    def current(self, kind: str, headers: list[str]) -> Mention:
-        for text in headers:
-            if names := self.named(kind, text):
+    def current(self, kind: str, tags: str, whole: Whole) -> Mention:
+        for text in (tags.upper(), *whole.headers):
+            if names := self.named(kind, text) or self._bare_priors(kind, text, whole):
                 return Mention(names, self._level, text=text)
+        before, after = self._before(kind), self.named(kind, whole.trailing)
+        if not after:
+            return before
+        also = () if whole.owns_trailing or before.is_stale else before.names
+        return Mention(tuple(dict.fromkeys((*after, *also))), self._level, text=whole.trailing)
+
+    def _bare_priors(self, kind: str, text: str, whole: Whole) -> tuple[str, ...]:
+        """A table's row or column may be headed just "Gamma"."""
+        if kind != "prior" or text not in whole.headers[:2]:
+            return ()
+        words = plain_words(re.sub(r"\\[A-Za-z]+", " ", text))
+        return tuple(p for p, name in self._priors.items() if re.match(rf"(?i){name}\b", words))
+
+    def _before(self, kind: str) -> Mention:
         if names := self._narrowed(kind, self._sentence):
             return Mention(names, self._level, text=self._sentence)
         return self._mentions[kind][-1] if self._mentions[kind] else Mention((), self._level, True)

@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections import Counter
 from dataclasses import dataclass
 
 from derive._errors import DeriveError
@@ -37,6 +38,7 @@ class _Numbering:
         self.style = rf"\the{within}.\arabic{{equation}}" if within else r"\arabic{equation}"
         self.counters = dict.fromkeys(("equation", "section", "chapter"), 0)
         self.part: int | None = None
+        self.letters = Counter[str]()
 
     def follow(self, match: re.Match[str]) -> None:
         if match[3] == "appendix":
@@ -60,8 +62,17 @@ class _Numbering:
             self.counters["equation"] += 1
         else:
             letter, self.part = string.ascii_lowercase[self.part % 26], self.part + 1
+        return self._number() + letter
+
+    def lettered(self, row: str) -> str:
+        """IEEEtran's way: a further letter under the last number, unless a new one is asked for."""
+        self.counters["equation"] += "IEEEyesnumber" in row
+        self.letters[number := self._number()] += 1
+        return number + string.ascii_lowercase[(self.letters[number] - 1) % 26]
+
+    def _number(self) -> str:
         number = _COUNTER.sub(lambda match: self._shown(match[1], match[2]), self.style)
-        return re.sub(r"[{}\s]", "", number) + letter
+        return re.sub(r"[{}\s]", "", number)
 
     def _shown(self, how: str, counter: str) -> str:
         value = self.counters[counter]
@@ -107,8 +118,8 @@ def find(source: Source) -> tuple[str, list[Formula]]:
             label = split_tag(row)[1] if is_display else None
             is_numbered = name in (*_ONE_NUMBER, *_BY_ROWS) and not starred
             is_numbered |= text[end.end() : end.end() + 9].lstrip().startswith("{#eq-")  # Quarto
-            if is_numbered and not re.search(r"\\(nonumber|notag|tag)(?![A-Za-z])", row):
-                label = numbering.next()
+            if is_numbered and not re.search(r"\\((IEEE)?nonumber|notag|tag)(?![A-Za-z])", row):
+                label = numbering.lettered(row) if "IEEEyessub" in row else numbering.next()
             first = line + body.count("\n", 0, offset + len(row) - len(row.lstrip()))
             out.append(f"\ue000{len(formulas)}\ue001")
             formulas.append(Formula(row.strip(), source.places[first], is_display, label))

@@ -19,6 +19,7 @@ from derive.latex.tokens import UnreadableError, flatten, tokenize
 
 MAX_CLAIMS = 2000
 _FIXED_TIME = r"\b(fixed|pre ?(determined|assigned|specified|fixed)) (\w+ ){0,2}time"
+_COMMANDS = re.compile(r"\\(label|text\w*|mathrm|operatorname|begin|end)\{[^{}]*\}|\\[A-Za-z]+")
 _ATTACHED = re.compile(r"[\s,.;]*(where|with|here|in which|and)?[\s,:]*", re.IGNORECASE)
 
 
@@ -71,9 +72,7 @@ def _scheme(words: str) -> str:
 def _counts_failures(items: list[Item], table: Pairs) -> bool:
     """Whether any formula tells the failures from the units, as one for censored data must."""
     text = " ".join(block for item in items if isinstance(item, Whole) for block in item.blocks)
-    letters = re.sub(
-        r"\\(label|text\w*|mathrm|operatorname|begin|end)\{[^{}]*\}|\\[A-Za-z]+", " ", text
-    )
+    letters = _COMMANDS.sub(" ", text)
     is_stated = any(re.fullmatch(r"r\d*", role) for _, role in table)
     return is_stated or bool(re.search(r"(?<!a)r|n\s*-\s*[a-z]", letters))
 
@@ -140,10 +139,12 @@ class _Inference:
         elif not statement.sides[0]:
             meaning = self.previous if self.previous.quantity != "definition" else UNKNOWN
         else:
-            meaning = self.left_sides.meaning(statement.sides[0])
-            meaning = wording.refined(meaning, statement, self.context, self.previous)
+            literal = self.left_sides.meaning(statement.sides[0])
+            meaning = wording.refined(literal, statement, self.context, self.previous)
+            if not whole.is_display and not whole.headers and literal.quantity == "definition":
+                meaning = literal  # a sentence announces its display, not what it holds inline
         if meaning.quantity == "none":
-            claim = replace(claim, note="It recalls a standard function, which is read as such.")
+            claim = replace(claim, note=meaning.note)
         is_definition = meaning.quantity == "definition"
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
@@ -158,13 +159,11 @@ class _Inference:
         self.previous = meaning
         left = flatten(statement.sides[0]) if len(statement.sides) > 1 else ""
         found = Found(claim, meaning, left, right, is_shown)
-        found = with_cases(found, self.context, self.model, whole.headers)
+        found = with_cases(found, self.context, self.model, whole)
         if is_definition:
             found.follows = self.user
             normaliser = Found(claim, Meaning("normaliser"))
-            found.priors = with_cases(
-                normaliser, self.context, self.model, whole.headers
-            ).claim.cases
+            found.priors = with_cases(normaliser, self.context, self.model, whole).claim.cases
             if re.search(
                 r"(?i)normali[sz]|marginal (distribution|density|likelihood) of\W+(the|x)",
                 self.context.recent[-160:],

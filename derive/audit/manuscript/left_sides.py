@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from derive.audit.claims import Subject
 from derive.audit.reading import NAMED_POWERS, left_side
@@ -14,6 +14,8 @@ from derive.latex.tree import Node
 _RISKS = ("rho", "R", "r", "PR", "Risk", "risk", "BR")
 _LAWS = {"f": "pdf", "F": "cdf", "bar:F": "survival", "S": "survival", "R": "survival"}
 _LAWS |= dict.fromkeys(("h", "r", "lambda"), "hazard")
+_VECTORS = ("Phi", "Theta", "Omega", "Psi", "phi", "psi")
+_DENSITIES = ("pi", "g", "p", "P", "h")
 _FIXED = re.compile(r"n|r\d*")
 
 
@@ -27,6 +29,7 @@ class Meaning:
     each_component: str = ""  # the letter that runs over the components
     of_mixture: bool = False  # and not of one component
     is_sure: bool = True
+    note: str = ""  # why there is no claim
 
 
 UNKNOWN = Meaning("unknown")
@@ -44,6 +47,15 @@ class LeftSides:
 
     def meaning(self, tokens: Tokens) -> Meaning:
         node, text = left_side(tokens), flatten(tokens)
+        if (
+            re.match(r"\\lim_.{1,6}\\(to|rightarrow)\\infty", text)
+            and tokens[3:]
+            and tokens[3].text != r"\lim"
+        ):
+            inner_meaning = self.meaning(tokens[3:])
+            if inner_meaning.quantity not in ("estimator", "risk", "moment") or text[5] == "n":
+                return UNKNOWN
+            return replace(inner_meaning, subject=replace(inner_meaning.subject, complete=True))
         if tokens[0].text == r"\log" and len(tokens) > 1:
             inner = tokens[1].items if len(tokens) == 2 and tokens[1].items else tokens[1:]
             is_likelihood = inner[0].text == "L" and self.meaning(inner).quantity == "likelihood"
@@ -68,17 +80,23 @@ class LeftSides:
                 node[0]
             )
             return Meaning("definition", name=node[0]) if is_free else UNKNOWN
-        if node is None or node.kind != "sym":
-            return UNKNOWN
         if estimator := self._estimator(node):
             return estimator
+        if node is None or node.kind != "sym":
+            return UNKNOWN
         role = self.roles.get(node.key, "")
         if role == "likelihood":
             return Meaning("likelihood")
         is_taken = role in self.declared or _FIXED.fullmatch(role)
         return UNKNOWN if is_taken else Meaning("definition", name=node)
 
-    def _estimator(self, node: Node | None) -> Meaning | None:
+    def _estimator(self, node: Node | None, unmarked: bool = False) -> Meaning | None:
+        """With `unmarked`, a decision's letter needs no hat or star."""
+        if node is not None and node.kind == "pow":
+            # Capitals above are a tag like those below, and no power.
+            above = "".join(part.key for _, part in node[1].walk() if part.kind != "mul")
+            inner = self._estimator(node[0], True) if above.isalpha() and above.isupper() else None
+            return inner and replace(inner, name=None, tags=f"{inner.tags} {above}".strip())
         if node is None or node.kind != "sym":
             return None
         base = node.value.removeprefix("hat:").rstrip("*")
@@ -91,7 +109,7 @@ class LeftSides:
         )
         return (
             Meaning("estimator", name=node, tags=node.key[len(node.value) :])
-            if is_generic and base != node.value
+            if is_generic and (unmarked or base != node.value)
             else None
         )
 
@@ -143,7 +161,7 @@ class LeftSides:
         estimator = next(filter(None, map(self._estimator, arguments)), None)
         keys = [self.roles.get(argument.key) for argument in arguments if argument]
         if (name.key in ("B", "beta") and len(arguments) >= 2) or name.key == "Gamma":
-            return Meaning("none")
+            return Meaning("none", note="It recalls a standard function, which is read as such.")
         if own := self._estimator(name):
             return own
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
@@ -154,6 +172,8 @@ class LeftSides:
             and (estimator or "decision" in keys)
         ):
             return Meaning("loss", Subject(of=named[:1]))
+        if name.value in _RISKS and not estimator:
+            estimator = self._estimator(arguments[0], unmarked=True)
         if estimator and name.value in _RISKS:
             return Meaning(
                 "risk", estimator.subject, tags=estimator.tags or name.key[len(name.value) :]
@@ -164,7 +184,8 @@ class LeftSides:
             return Meaning("log_likelihood", is_sure=False)
         if estimator or None in arguments:
             return UNKNOWN
-        if self.parameter(arguments[0]) or keys[0] in ("parameters", "parameter"):
+        is_vector = not keys[0] and flatten(before)[1:] in _VECTORS and name.value in _DENSITIES
+        if is_vector or self.parameter(arguments[0]) or keys[0] in ("parameters", "parameter"):
             whole = not named or set(named) == set(self.parameters)
             others = [*after, *(a for a in arguments[1:] if not self.parameter(a))]
             has_data = not all(a and self.roles.get(a.key) in self.declared for a in others)
@@ -202,7 +223,7 @@ class LeftSides:
         if is_time and on_data:
             return (
                 Meaning("predictive_density")
-                if name.value in ("f", "p") and not name.children
+                if name.value.rstrip("*") in ("f", "p") and not name.children
                 else UNKNOWN
             )
         stated = self.roles.get(name.key)

@@ -52,9 +52,11 @@ def _doubt_further_estimators(kept: list[Found]) -> None:
     first: dict[tuple[object, ...], str] = {}
     for found in kept:
         meaning, mentions = found.meaning, found.mentions
-        if meaning.quantity == "estimator" and not found.claim.any_case and found.left:
-            setting = (*mentions.values(), meaning.subject.of)
-            if first.setdefault(setting, meaning.tags) != meaning.tags:
+        is_one_loss = len({case.loss for case in found.claim.cases}) == 1
+        if meaning.quantity == "estimator" and is_one_loss and found.left:
+            setting = (*mentions.values(), found.claim.cases)
+            is_one_prior = mentions["prior"].is_stale or len(mentions["prior"].names) == 1
+            if first.setdefault(setting, meaning.tags) != meaning.tags and is_one_prior:
                 found.doubt()
 
 

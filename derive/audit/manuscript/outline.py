@@ -22,6 +22,12 @@ _MARKDOWN_BLOCK = re.compile(
     re.MULTILINE,
 )
 _LONE_NUMBER = re.compile(r"\s*[.\u2026]*\s*\((\d+(?:\.\d+)*[a-z]?)\)[ \t]*(?=\n|\Z|\ue000)")
+_SETTING = re.compile(r"(?i)\b(prior|loss)s?\s*\}?\s*$")
+_JOINING = re.compile(r"[\s,]*(and|or)?[\s,]*")
+_CLAUSE = re.compile(
+    r"[\s,]*((?:under|if|when|for|with|using|in the case)\b[^.;]*?)"
+    r"(\.|;|,? (?:and|while|whereas)\s*$|, (?:and|while|whereas)\b|$)"
+)
 _OPERATORS = ("+", "-", r"\cdot", "/", "*")
 
 
@@ -40,6 +46,8 @@ class Whole:
     is_display: bool
     label: str | None = None
     headers: list[str] = field(default_factory=list)  # of a table cell: row, column, caption
+    trailing: str = ""  # a clause after it, such as "under entropy loss"
+    owns_trailing: bool = False  # the clause cannot be about another formula
 
 
 Item = Heading | Whole | str
@@ -57,7 +65,24 @@ def outline(source: Source) -> list[Item]:
             _add_prose(items, part, formulas)
         else:
             items += _cells(*part, formulas)
+    _attach_clauses(items)
     return items
+
+
+def _attach_clauses(items: list[Item]) -> None:
+    clause, is_next = None, False
+    for item in reversed(items):
+        if isinstance(item, str) and not _JOINING.fullmatch(item):
+            clause, is_next = _CLAUSE.match(" ".join(item[:400].split())), item.lstrip()[0] != ","
+        elif isinstance(item, Whole) and item.is_display and clause:
+            ending = re.sub(r"\\label\{[^{}]*\}", "", split_tag(item.blocks[-1])[0]).rstrip()[-1:]
+            if ending == ".":
+                clause = None
+                continue
+            item.trailing = clause[1]
+            item.owns_trailing, is_next = is_next and bool(clause[2]) and ending != ",", False
+        elif not isinstance(item, str):
+            clause = None
 
 
 def _spelt(text: str, formulas: list[Formula]) -> str:
@@ -113,11 +138,14 @@ def _markdown_parts(text: str) -> Iterator[_Part]:
 
 
 def _cells(rows: list[list[str]], caption: str, formulas: list[Formula]) -> Iterator[Whole]:
+    rows = _with_settings_named(rows)
     for number, row in enumerate(rows):
         for column, cell in enumerate(row):
             above = rows[0][column] if number and column < len(rows[0]) else ""
             beside = " ".join(
-                c for k, c in enumerate(row) if k == 0 or len(_spelt(c, formulas)) < 25
+                c
+                for k, c in enumerate(row)
+                if k == 0 or len(_spelt(c, formulas)) < 25 or _SETTING.search(c)
             )
             headers = [_spelt(text, formulas) for text in (beside, above, caption)]
             for slot in SLOT.finditer(cell):
@@ -125,6 +153,18 @@ def _cells(rows: list[list[str]], caption: str, formulas: list[Formula]) -> Iter
                 yield Whole(
                     [formula.latex], formula.location, formula.is_display, formula.label, headers
                 )
+
+
+def _with_settings_named(rows: list[list[str]]) -> list[list[str]]:
+    """Under the heading "Prior", "Gamma" is the gamma prior, and a blank repeats it."""
+    named = [list(row) for row in rows]
+    for column, heading in enumerate(rows[0] if rows else ()):
+        kind, last = _SETTING.search(heading), ""
+        for row in named[1:] if kind and kind[1].lower() == "prior" else ():
+            if column < len(row) and not SLOT.fullmatch(row[column].strip()):
+                words = re.sub(r"\\c(line|midrule)\S*|\\[A-Za-z]+", " ", row[column]).strip()
+                row[column] = last = f"{row[column]} prior" if words else last
+    return named
 
 
 def _add_prose(items: list[Item], text: str, formulas: list[Formula]) -> None:

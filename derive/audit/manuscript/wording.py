@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from derive.audit.claims import Subject
-from derive.audit.manuscript.context import Context, plain_words
+from derive.audit.manuscript.context import OTHER_ESTIMATORS, Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
 from derive.audit.reading import left_side
 from derive.latex.printer import latex
@@ -13,6 +13,12 @@ from derive.latex.tokens import UnreadableError, flatten, split, tokenize
 
 _OF_THE_SAMPLING_LAW = r"frequentist|risk function|sampling|integrated risk|minimax"
 _ONE_COMPONENT = r"(first|second|third|each|th|its|this) (component|sub ?population|cause)\b"
+_LAWS = {
+    "pdf": "density|pdf",
+    "cdf": "distribution function|cdf",
+    "survival": "(survival|reliability) function",
+    "hazard": "hazard|failure rate",
+}
 _CELL_KINDS = {
     "risk": r"(?i:risk)|\bPRs?\b",
     "estimator": r"(?i:estimat)|\bBEs?\b",
@@ -23,7 +29,16 @@ _CELL_KINDS = {
 def refined(meaning: Meaning, statement: Statement, context: Context, previous: Meaning) -> Meaning:
     words = plain_words(f"{context.heading} {context.recent}").lower()
     nearest = plain_words(context.recent[-150:]).lower()
-    right, quantity = flatten(statement.sides[-1]), meaning.quantity
+    right = flatten(statement.sides[-1])
+    if meaning.quantity == "definition":
+        meaning = _announced(meaning, context.last_sentence.lower(), previous)
+    quantity = meaning.quantity
+    if quantity == "unknown" and statement.sides[0][0].text == r"\int":
+        return Meaning("identity") if re.search(r"\\Gamma|B\(", right) else meaning
+    if quantity == "estimator" and not context.named("loss", context.last_sentence)[1:]:
+        *before, after = OTHER_ESTIMATORS.split(context.last_sentence)
+        if (before and "bayes" not in after.lower()) or meaning.tags.startswith("ML"):
+            return Meaning("none", note="Only Bayes estimators under a loss are checked.")
     if (quantity == "pdf" or meaning.tags == "of time") and "prior predictive" in words:
         return Meaning("prior_predictive")
     if (
@@ -42,14 +57,11 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
         is_mixed = "mixture" in nearest or (previous.of_mixture and "component" not in nearest)
         return replace(
             meaning,
-            is_sure=not other_law,
+            is_sure=meaning.is_sure and not other_law,
             of_mixture=is_mixed and not re.search(_ONE_COMPONENT, nearest),
         )
     if quantity in ("likelihood", "log_likelihood"):
         return _likelihood_or_loss(meaning, statement, words)
-    if quantity == "definition" and meaning.name and meaning.name.value in ("rho", "R", "r"):
-        is_risk = "posterior risk" in nearest and previous.quantity == "estimator"
-        meaning = Meaning("risk") if is_risk else meaning
     if meaning.quantity == "risk":
         if not meaning.subject.of and previous.quantity == "estimator":
             meaning = replace(meaning, subject=replace(meaning.subject, of=previous.subject.of))
@@ -60,12 +72,35 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
     return meaning
 
 
+def _announced(meaning: Meaning, sentence: str, previous: Meaning) -> Meaning:
+    """What looks like an abbreviation may be what its sentence names."""
+    name = meaning.name
+    if name is None or re.search(r"\b(where|let|put|write|denot\w+|prior predictive)\b", sentence):
+        return meaning
+    tags = name.key[len(name.value) :]
+    if meaning.tags == "of time":
+        laws = [law for law, words in _LAWS.items() if re.search(rf"\b({words})\b", sentence)]
+        if len(laws) == 1 and not tags and name.value.isalpha():
+            # Only the first law in a paper is surely the model's.
+            return Meaning(laws[0], notation={latex(name): laws[0]}, is_sure=previous is UNKNOWN)
+    elif name.value in ("delta", "d") and "estimat" in sentence and not tags.isdigit():
+        return Meaning("estimator", name=name, tags=tags)
+    elif previous.quantity == "estimator" and (
+        name.value == "rho" or (name.value in ("R", "r") and "posterior risk" in sentence)
+    ):
+        return Meaning("risk", tags=tags)
+    return meaning
+
+
 def _function_of_parameters(meaning: Meaning, right: str, context: Context) -> Meaning:
     words, recent = context.last_sentence.lower(), context.recent
     letter = meaning.name.value if meaning.name else ""
     if letter in ("I", "J") and "information" in words:
         return Meaning("definition", name=meaning.name)
-    if re.search(r"n-r|\\sum|\\prod|\bL\b", right) or "posterior" in recent[-100:].lower():
+    if (
+        re.search(r"n-r|\\(sum|prod)(?!_.=1\^\d)|\bL\b", right)
+        or "posterior" in recent[-100:].lower()
+    ):
         quantity = "marginal" if meaning.subject.of else "posterior"
         return replace(meaning, quantity=quantity, is_sure=False)
     return replace(meaning, is_sure=letter in ("pi", "g", "p") or "prior" in words)
