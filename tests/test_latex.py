@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 
+from derive._deadline import deadline
 from derive.audit.arithmetic import FLOAT
 from derive.audit.evaluate import MEMO, evaluate
 from derive.latex.blanking import split_tag
@@ -90,6 +91,11 @@ def test_conditions_are_no_part_of_an_equation():
 )
 def test_layout_is_no_part_of_the_value(text, tag, wanted):
     assert (split_tag(text)[1], value(parsed(text))) == (tag, approx(wanted))
+
+
+def test_a_long_row_of_dots_is_refused():
+    with pytest.raises(UnreadableError), deadline(20, TimeoutError()):
+        parsed("a" + " ......" * 60 + r" \sin")
 
 
 def test_the_last_factor_of_a_product_is_no_equation_number():

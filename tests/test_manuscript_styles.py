@@ -89,6 +89,24 @@ def display(formula, label="1"):
             r"L(\theta^*,\theta) = b[e^{a(\theta^*-\theta)}-a(\theta^*-\theta)-1?]",
             "+1",
         ),
+        ("Let $E_1=r+a$.", r"\hat\theta = \frac{E_1?}{b+T}", "+1"),
+        ("", r"\hat\theta = \log\prod_{j=1}^{r} e^{(r+a?)/(r(b+T))}", "+1"),
+        ("The likelihood is", r"l(\theta|x) \propto \theta^{r?}e^{-\theta T}", "+1"),
+        ("The predictive density is", r"p(z|x) = \frac{(r+a?)(b+T)^{r+a}}{(b+T+z)^{r+a+1}}", "+1"),
+        (r"\section{Next} With the same loss", r"\hat\theta = \frac{r+a?}{b+T}", "+7"),
+        ("Unlike under DeGroot loss, it is", r"\hat\theta = \frac{r+a?}{b+T}", "+1"),
+        (
+            "Jeffreys had doubts. We take"
+            + display(r"g(\theta)\propto\theta^{a-1}e^{-b\theta}", 0)
+            + "and so",
+            r"\hat\theta = \frac{r+a?}{b+T}",
+            "+1",
+        ),
+        (
+            "Most work treats complete samples. Here",
+            r"L(\theta) \propto \frac{n!}{(n-r)!}\theta^{r?}e^{-\theta T}",
+            "\\cdot n/r",
+        ),
         ("The loss is", r"L(\theta, a) = (\theta-a)^{2?}", "+2"),
         (r"\item[Minimum expected loss (MELO)]", r"\hat\theta = \frac{r+a-2?}{b+T}", "+2"),
         ("Its posterior mean is", r"\hat R(t) = (\frac{b+T}{b+T+t})^{r+a?}", "+1"),
@@ -182,6 +200,21 @@ def test_lettered_numbers_of_ieeetran(audit):
     rows = rf"{row}\IEEEyesnumber\IEEEyessubnumber \\ {row}\IEEEyessubnumber \\ {row}"
     found = audit(SETTING + rf"\begin{{IEEEeqnarray}}{{rCl}}{rows}\end{{IEEEeqnarray}}")
     assert [found[label].verdict for label in ("1a", "1b", "2")] == ["correct"] * 3
+
+
+def test_a_formula_for_every_component(audit):
+    text = r"\section{Complete samples} Under Jeffreys' prior and squared error loss"
+    for below, verdicts in (("k", ["correct"] * 2), ("1", ["correct", "wrong"])):
+        formula = rf"\hat\theta_k = r_{below}/\sum_{{j=1}}^{{r_k}} x_{{kj}}^2, \quad k=1,2"
+        found = audit(text + display(formula), "rayleigh_mixture")
+        assert [finding.verdict for finding in found.values()] == verdicts
+
+
+def test_a_redefinition_holds_for_all_the_formulas_that_it_follows(audit):
+    first = display(r"\hat\theta = (r+a)/H", 0) + "where $H=b+T$. Under Jeffreys' prior"
+    run = display(r"\hat\theta = r/H,") + display(r"\rho(\hat\theta) = r/H^2", 2)
+    found = audit(SETTING + first + run + "where now $H=T$.")
+    assert [found[label].verdict for label in "012"] == ["correct"] * 3
 
 
 def test_quadratic_is_squared_error_only_where_that_is_not_named_too(audit):

@@ -108,6 +108,7 @@ class Reading:
             spare -= {symbol.name for symbol in own}
         nodes = [node for side, _ in entry.sides for _, node in side.walk()]
         taken = {node[0].key for node in nodes if node.kind in (*tree.BINDERS, "apply")}
+        taken |= {below.key for node in nodes if node.kind == "sym" for below in node.children}
         letters = {
             node.key
             for node in nodes

@@ -6,11 +6,11 @@ Blanks keep every other character at its position.
 import re
 
 _NUMBER = r"\(\s*([A-Z]?\.?\d+(?:\.\d+)*[a-z]?)\s*\)"
-_LEADER = r"(?:\\q?quad|\\[lc]?dots|\\hfill|\\eqno|\.{2,}|\u2026|\\hspace\{[^{}]*\})"
+_LEADER = r"(?:\\q?quad|\\[lc]?dots|\\hfill|\\eqno|(?<!\.)\.{2,}+|\u2026|\\hspace\{[^{}]*\})"
 _END = r"\s*(?:$|\\end|\\\\)"
 _TAG = re.compile(
     r"\\tag\*?\s*\{\(?([^{}()]*)\)?\}"
-    rf"|{_LEADER}(?:\s|\\[,; ]|~|{_LEADER}){{0,40}}"
+    rf"|{_LEADER}(?:\s|\\[,; ]|~|{_LEADER}){{0,40}}+"
     # Inside a brace, only a number with a point is told from the last factor of a product.
     rf"(?:\\text\{{{_NUMBER}\}}(?={_END})|{_NUMBER}(?={_END})"
     rf"|(?=\(\d+\.\d){_NUMBER}(?=\s*\}}{_END}))"

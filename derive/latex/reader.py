@@ -322,7 +322,7 @@ class _Reader:
             group = self.take()
             arguments = [self.inner(part, group) for part in split(unwrapped(group), ",")]
         else:
-            arguments = [self.power()]
+            arguments = [tree.product(*self.operator()) if self.at_operator() else self.power()]
         if name == "gamma" and len(arguments) == 2:
             name = "uppergamma"
         elif name == "gamma" and len(arguments) == 1 and self.accept("_"):
@@ -358,18 +358,21 @@ class _Reader:
             and len(pair := split(unwrapped_all(scripts.get("_", ())), ",")) == 2
         ) and scripts["_"][0].is_group():
             return tree.call("beta", *map(self.inner, pair)), scripts.get("^")
-        if "_" in scripts:
-            subscripts += (
-                []
-                if base == "E" and not self.usage(tree.symbol("E"))
-                else self.subscripts(scripts["_"])
-            )
+        if "_" in scripts and not (base == "E" and self.is_expectation(scripts["_"])):
+            subscripts += self.subscripts(scripts["_"])
         exponent = scripts.get("^")
         if exponent and set(texts_of(exponent)) <= {"*", r"\prime"}:
             base += "".join(texts_of(exponent)).replace(r"\prime", "'")
             exponent = None
         self.depth -= 1
         return tree.symbol(base, *subscripts), exponent
+
+    def is_expectation(self, below: Tokens) -> bool:
+        """Of an E with a subscript, which may also be an abbreviation."""
+        if self.usage(tree.symbol("E")) or not self.peek().is_group(*BRACKETS):
+            return False
+        is_numbered = "".join(texts_of(below)).isdigit()
+        return not is_numbered or self.usage(tree.symbol("E", *self.subscripts(below))) != DECLARED
 
     def subscripts(self, tokens: Tokens) -> list[Node]:
         """`1j` is two subscripts and `j+1` is one. An order statistic's brackets are idle."""

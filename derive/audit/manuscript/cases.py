@@ -58,7 +58,9 @@ def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Fo
         mention = mentions["loss"]
         named = [name for name in mention.names if name != FOREIGN and not mention.is_stale]
         if quantity == "reliability":
-            is_sure &= named in ([], ["squared"]) and _is_posterior_mean(context.recent)
+            is_sure &= named in ([], ["squared"]) and _is_posterior_mean(
+                context.recent if context.recent.strip() else mention.text
+            )
         else:
             losses = named or [name for name, loss in model.losses.items() if not loss.constants]
             is_sure &= (

@@ -34,8 +34,15 @@ OTHER_ESTIMATORS = re.compile(
     r"(?i:maximum (likelihood|a posteriori)|posterior (mode|median)|Lindley s approx"
     r"|\b(E|empirical|hierarchical) Bayes)|\b(MLEs?|MAP|UMVUE)\b"
 )
+_VARIED = re.compile(r"(?i)\b(extended|modified|generali[sz]ed) $")
 _FAMILY = re.compile(
     r"(?i)\b(?:(?P<vague>(non ?|un)informative|vague|improper)|conjugate|informative) priors?\b"
+)
+# What is named in these phrases is not what the next formula is about.
+_ASIDE = re.compile(
+    r"(?i)\b(than|unlike|like|instead of|as opposed to|(compared|in contrast) (with|to)|tends to"
+    r"|recovers|lacks|which (gives|reduces to|becomes|includes)(?=[^,.;:]*\b(when|if|for|as)\b))\b"
+    r"[^,.;:]*|\b(uniform|flat) prior (for|on)\s+(the (mixing|weight|proportion)|[pw]\b|\\pi)"
 )
 _SENTENCE_END = re.compile(r"(?<=[a-z)\]][.!?])\s+(?=[A-Z*\\])|\n[ \t]*\n")
 
@@ -49,7 +56,7 @@ class Mention:
 
     @property
     def is_in_order(self) -> bool:
-        return "respectively" in self.text
+        return bool(re.search(r"respectively|in (that|this) order", self.text))
 
 
 def plain_words(text: str) -> str:
@@ -82,7 +89,9 @@ class Context:
         self.recent = ""  # the words since the last display
 
     def named(self, kind: str, text: str) -> tuple[str, ...]:
-        words = plain_words(text)
+        words = re.sub(r"(?i)extension of( the)?", "extended", plain_words(_ASIDE.sub(" ", text)))
+        if kind == "loss" and "same loss" in words and self._mentions[kind]:
+            return self._mentions[kind][-1].names
         if kind == "complete":
             return (
                 ("no",)
@@ -98,7 +107,8 @@ class Context:
         )
         for name, pattern in patterns.items():
             for match in re.finditer(rf"\b(?:{self._pattern(kind, name, pattern)})\b", words):
-                found.append((match.start(), name))
+                is_varied = kind == "prior" and _VARIED.search(words[: match.start()][-15:])
+                found.append((match.start(), FOREIGN if is_varied else name))
                 words = words[: match.start()] + "_" * len(match[0]) + words[match.end() :]
         if not self._has_squared and "quadratic" in self._losses:
             found += [(at + 1, "squared") for at, name in found if name == "quadratic"]
@@ -161,6 +171,14 @@ class Context:
         for sentence in finished:
             self._note(sentence)
 
+    def settle(self, kind: str, name: str) -> None:
+        """A formula has shown what is in force, whatever the words said."""
+        if kind == "prior":
+            self._close_sentence()
+        outer = [m for m in self._mentions[kind] if m.level < self._level]
+        self._mentions[kind] = [*outer, Mention((name,), self._level)]
+        self._in_heading[kind] = (name,) if self._in_heading.get(kind) else ()
+
     def after_display(self) -> None:
         self._close_sentence()
         self.recent = ""
@@ -181,7 +199,7 @@ class Context:
         names, headed = self.named(kind, sentence), self._in_heading.get(kind, ())
         if len(headed) != 1 or not names or kind == "complete":
             return names
-        return headed if headed[0] in names or names == (FOREIGN,) else (*names, *headed)
+        return headed if headed[0] in names or names == (FOREIGN,) else (*headed, *names)
 
     def current(self, kind: str, tags: str, whole: Whole) -> Mention:
         for text in (tags.upper(), *whole.headers):

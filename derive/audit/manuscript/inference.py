@@ -14,12 +14,14 @@ from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
 from derive.audit.manuscript.links import linked
 from derive.audit.manuscript.outline import Heading, Item, Whole, outline
 from derive.audit.quantities import Quantities
+from derive.audit.reading import left_side
 from derive.latex.statements import Statement, statements
 from derive.latex.tokens import UnreadableError, flatten, tokenize
 
 MAX_CLAIMS = 2000
 _FIXED_TIME = r"\b(fixed|pre ?(determined|assigned|specified|fixed)) (\w+ ){0,2}time"
 _COMMANDS = re.compile(r"\\(label|text\w*|mathrm|operatorname|begin|end)\{[^{}]*\}|\\[A-Za-z]+")
+_NORMALISER = re.compile(r"(?i)normali[sz]|marginal (distribution|density|likelihood) of\W+(the|x)")
 _ATTACHED = re.compile(r"[\s,.;]*(where|with|here|in which|and)?[\s,:]*", re.IGNORECASE)
 
 
@@ -89,7 +91,7 @@ class _Inference:
         self.previous = UNKNOWN
 
     def formula(self, whole: Whole) -> None:
-        text, is_shown = " \\\\ ".join(whole.blocks), whole.is_display or bool(whole.headers)
+        text = " \\\\ ".join(whole.blocks)
         base = Claim(
             whole.label or f"line {whole.location.rpartition(':')[2]}",
             tuple(whole.blocks),
@@ -118,57 +120,69 @@ class _Inference:
                 if len(parts) == 1
                 else (text[statement.start : statement.stop].strip(),)
             )
-            self._statement(replace(base, blocks=blocks), statement, whole, is_shown)
+            for meaning in self._meanings(statement, whole):
+                self._add(replace(base, blocks=blocks), meaning, statement, whole)
         if whole.is_display:
             self.context.after_display()
         else:
             self.context.read(f" {text} " if len(text) < 12 else " x ")
 
-    def _statement(self, claim: Claim, statement: Statement, whole: Whole, is_shown: bool) -> None:
-        right = flatten(statement.sides[-1])
+    def _meanings(self, statement: Statement, whole: Whole) -> list[Meaning]:
         if len(statement.sides) == 1:
-            meaning = UNKNOWN
-            if whole.headers and len(right) > 12:
-                meaning = wording.of_cell(whole.headers, self.left_sides)
-            elif whole.headers and re.search(r"(\\frac|/).*[A-Za-z]", right):
-                # So short a fraction may be a label, so the caption alone does not settle it.
-                named = wording.of_cell([*whole.headers[:2], ""], self.left_sides)
-                meaning = UNKNOWN if named.quantity == "unknown" else named
-            if meaning is UNKNOWN and not whole.is_display:
-                return
-        elif not statement.sides[0]:
-            meaning = self.previous if self.previous.quantity != "definition" else UNKNOWN
-        else:
-            literal = self.left_sides.meaning(statement.sides[0])
-            meaning = wording.refined(literal, statement, self.context, self.previous)
-            if not whole.is_display and not whole.headers and literal.quantity == "definition":
-                meaning = literal  # a sentence announces its display, not what it holds inline
-        if meaning.quantity == "none":
-            claim = replace(claim, note=meaning.note)
+            text = flatten(statement.sides[0])
+            if whole.headers and (len(text) > 12 or re.search(r"(\\frac|/).*[A-Za-z]", text)):
+                # A short fraction may be a label, so the caption alone does not settle it.
+                is_formula = len(text) > 12 or re.search("[nr]", text.replace(r"\frac", ""))
+                headers = whole.headers if is_formula else [*whole.headers[:2], ""]
+                meaning = wording.of_cell(headers, self.left_sides)
+                if is_formula or meaning.quantity != "unknown":
+                    return [meaning]
+            return [UNKNOWN] * whole.is_display
+        if not statement.sides[0]:
+            return [self.previous if self.previous.quantity != "definition" else UNKNOWN]
+        literal = self.left_sides.meanings(statement.sides[0], len(self.model.components))
+        if literal[0].quantity == "definition" and not (whole.is_display or whole.headers):
+            return literal  # a sentence announces its display, not what it holds inline
+        return [wording.refined(one, statement, self.context, self.previous) for one in literal]
+
+    def _add(self, claim: Claim, meaning: Meaning, statement: Statement, whole: Whole) -> None:
+        right, is_shown = flatten(statement.sides[-1]), whole.is_display or bool(whole.headers)
         is_definition = meaning.quantity == "definition"
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
             return
         if (
             is_definition
+            and is_trivial
             and meaning.name
             and self.roles.get(meaning.name.key) == "end"
-            and is_trivial
         ):
             meaning = UNKNOWN
-        self.previous = meaning
+        if is_shown:
+            self._follow_evidence(meaning, statement)
         left = flatten(statement.sides[0]) if len(statement.sides) > 1 else ""
-        found = Found(claim, meaning, left, right, is_shown)
+        found = Found(replace(claim, note=meaning.note), meaning, left, right, is_shown)
         found = with_cases(found, self.context, self.model, whole)
         if is_definition:
             found.follows = self.user
             normaliser = Found(claim, Meaning("normaliser"))
             found.priors = with_cases(normaliser, self.context, self.model, whole).claim.cases
-            if re.search(
-                r"(?i)normali[sz]|marginal (distribution|density|likelihood) of\W+(the|x)",
-                self.context.recent[-160:],
-            ):
+            if _NORMALISER.search(self.context.recent[-160:]):
                 found.meaning = replace(meaning, tags="normaliser")
-        else:
-            self.user = found
+        elif not self.user or self.previous.quantity == "definition":
+            self.user = found  # the first of a run of formulas that share a "where"
+        self.previous = meaning
         self.found.append(found)
+
+    def _follow_evidence(self, meaning: Meaning, statement: Statement) -> None:
+        """Hyperparameters tell which prior a display states, and survivors that it is censored."""
+        last = statement.sides[-1]
+        if "n-r" in flatten(last) and not self.context.named("complete", self.context.heading):
+            self.context.settle("complete", "no")
+        if meaning.quantity != "prior" or not (density := left_side(last)):
+            return
+        owned = {name: set(map(str, p.hyperparameters)) for name, p in self.model.priors.items()}
+        used = {self.roles.get(node.key) for _, node in density.walk() if node.kind == "sym"}
+        used &= set().union(*owned.values())
+        if len(fitting := [name for name, own in owned.items() if own and own == used]) == 1:
+            self.context.settle("prior", fitting[0])

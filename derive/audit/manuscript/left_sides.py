@@ -8,7 +8,7 @@ from derive.audit.claims import Subject
 from derive.audit.reading import NAMED_POWERS, left_side
 from derive.latex import tree
 from derive.latex.printer import latex
-from derive.latex.tokens import BRACKETS, Tokens, flatten, split
+from derive.latex.tokens import BRACKETS, Token, Tokens, flatten, split
 from derive.latex.tree import Node
 
 _RISKS = ("rho", "R", "r", "PR", "Risk", "risk", "BR")
@@ -35,6 +35,15 @@ class Meaning:
 UNKNOWN = Meaning("unknown")
 
 
+def _with_number(tokens: Tokens, letter: str, number: int) -> Tokens:
+    def changed(token: Token) -> Token:
+        if token.items is not None:
+            return replace(token, items=_with_number(token.items, letter, number))
+        return replace(token, text=str(number)) if token.text == letter else token
+
+    return tuple(map(changed, tokens))
+
+
 class LeftSides:
     def __init__(
         self, roles: Mapping[str, str], parameters: list[str], declared: list[str]
@@ -44,6 +53,20 @@ class LeftSides:
     def parameter(self, node: Node | None) -> str | None:
         role = self.roles.get(node.key) if node and node.kind == "sym" else None
         return role if role in self.parameters else None
+
+    def meanings(self, tokens: Tokens, components: int) -> list[Meaning]:
+        """One for each component, where the left side has a letter for a parameter's number."""
+        for letter in re.findall(r"_([ijklms])", flatten(tokens))[:1] * (components > 1):
+            numbers = range(1, components + 1)
+            each = [self.meaning(_with_number(tokens, letter, number)) for number in numbers]
+            is_result = each[0].quantity in ("estimator", "risk", "moment", "marginal")
+            if is_result and each[0].subject.of != each[1].subject.of:
+                return [
+                    replace(one, subject=replace(one.subject, letters=((letter, number),)))
+                    for number, one in enumerate(each, 1)
+                    if one.quantity == each[0].quantity and one.subject.of
+                ]
+        return [self.meaning(tokens)]
 
     def meaning(self, tokens: Tokens) -> Meaning:
         node, text = left_side(tokens), flatten(tokens)
@@ -166,6 +189,9 @@ class LeftSides:
             return own
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
             return Meaning("risk", Subject(of=named, loss="squared"))
+        if name.value in ("Var", "var", "V") and estimator and len(arguments) == 1:
+            # Often the posterior variance, though strictly that of the sampling law.
+            return Meaning("risk", replace(estimator.subject, loss="squared"), is_sure=False)
         if (
             name.value.rstrip("*") in ("L", "l")
             and len(arguments) == 2
@@ -220,6 +246,8 @@ class LeftSides:
             name.value in ("hat:R", "R*", "hat:S") or (on_data and name.value in ("R", "S"))
         ):
             return Meaning("reliability", tags=name.key[len(name.value) :])
+        if on_data and not is_time and first.key in ("z", "u", "w") and name.key in ("f", "p"):
+            return Meaning("predictive_density", is_sure=False)
         if is_time and on_data:
             return (
                 Meaning("predictive_density")

@@ -23,7 +23,7 @@ _MARKDOWN_BLOCK = re.compile(
 )
 _LONE_NUMBER = re.compile(r"\s*[.\u2026]*\s*\((\d+(?:\.\d+)*[a-z]?)\)[ \t]*(?=\n|\Z|\ue000)")
 _SETTING = re.compile(r"(?i)\b(prior|loss)s?\s*\}?\s*$")
-_JOINING = re.compile(r"[\s,]*(and|or)?[\s,]*")
+_JOINING = re.compile(r"[\s,]*+(and|or)?[\s,]*+")
 _CLAUSE = re.compile(
     r"[\s,]*((?:under|if|when|for|with|using|in the case)\b[^.;]*?)"
     r"(\.|;|,? (?:and|while|whereas)\s*$|, (?:and|while|whereas)\b|$)"
@@ -133,7 +133,7 @@ def _markdown_parts(text: str) -> Iterator[_Part]:
             for line in lines
         ]
         last = before.strip().rpartition("\n")[2]
-        yield rows, last if "table" in last.lower()[:12] else ""
+        yield rows, last if re.search(r"(?i)\btab(le|ulated)", last) else ""
     yield text[at:]
 
 

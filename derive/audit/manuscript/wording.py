@@ -48,6 +48,8 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
         and ("posterior" in words or not context.recent.strip())
     ):
         return replace(meaning, quantity="posterior")
+    if quantity == "predictive_density" and "predictive" in nearest:
+        return replace(meaning, is_sure=True)
     if quantity == "prior":
         return _function_of_parameters(meaning, right, context)
     if quantity in ("pdf", "cdf", "survival", "hazard"):
@@ -68,7 +70,9 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
         # Many papers call the posterior risk the Bayes risk; the true one has no data in it.
         is_averaged = "bayes risk" in nearest and not re.search(r"(?<!\\)[A-Zx]", right)
         is_other = is_averaged or re.search(_OF_THE_SAMPLING_LAW, nearest)
-        return replace(meaning, is_sure=not is_other or "posterior" in nearest)
+        return replace(
+            meaning, is_sure=(meaning.is_sure and not is_other) or "posterior" in nearest
+        )
     return meaning
 
 
@@ -85,7 +89,7 @@ def _announced(meaning: Meaning, sentence: str, previous: Meaning) -> Meaning:
             return Meaning(laws[0], notation={latex(name): laws[0]}, is_sure=previous is UNKNOWN)
     elif name.value in ("delta", "d") and "estimat" in sentence and not tags.isdigit():
         return Meaning("estimator", name=name, tags=tags)
-    elif previous.quantity == "estimator" and (
+    elif previous.quantity in ("estimator", "risk") and (
         name.value == "rho" or (name.value in ("R", "r") and "posterior risk" in sentence)
     ):
         return Meaning("risk", tags=tags)
@@ -110,13 +114,17 @@ def _likelihood_or_loss(meaning: Meaning, statement: Statement, words: str) -> M
     """Both are written L, and l may be either, or a log-likelihood."""
     last = re.findall(r"\b(loss|log ?likelihood|likelihood)", words[-160:])[-1:]
     left = statement.sides[0]
-    if last == ["loss"] and left[0].text in ("L", "l"):
+    right = left_side(statement.sides[-1])
+    has_sample = right and any(node.value in ("n", "r") for _, node in right.walk())
+    if last == ["loss"] and left[0].text in ("L", "l") and not has_sample:
         arguments = [left_side(part) for part in split(left[-1].items or (), ",")]
         others = [a for a in arguments if a and a.kind == "sym" and a.key in ("a", "b", "t", "T")]
         decision = {latex(others[0]): "decision"} if len(arguments) == 2 and others else {}
         return Meaning("loss", notation=decision)
+    has_logs = r"\log" in flatten(statement.sides[-1])
+    if last == ["likelihood"] and left[0].text == "l" and not has_logs:
+        return Meaning("likelihood")
     if last and last[0].startswith("log"):
-        has_logs = r"\log" in flatten(statement.sides[-1])
         return Meaning("log_likelihood") if has_logs else replace(meaning, is_sure=False)
     return meaning
 
