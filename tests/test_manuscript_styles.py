@@ -107,6 +107,12 @@ def display(formula, label="1"):
             r"L(\theta) \propto \frac{n!}{(n-r)!}\theta^{r?}e^{-\theta T}",
             "\\cdot n/r",
         ),
+        ("", r"\theta_{SELF} = \frac{r+a?}{b+T}", "+1"),
+        ("The Bayes rule is", r"\delta_1 = \frac{r+a?}{b+T}", "+1"),
+        ("", r"r(\delta_1) = \frac{r+a?}{(b+T)^2}", "+1"),
+        ("", r"\theta^* = \frac{r+a}{b+T}, \quad \rho^* = \frac{r+a?}{(b+T)^2}", "+1"),
+        ("The Bayes estimator is", r"\hat\theta = ?\delta/(b+T), \quad \delta = r+a", "r"),
+        ("Let $E=b+T$.", r"\hat\theta = E(\theta|x) = (r+a?)/E", "+1"),
         ("The loss is", r"L(\theta, a) = (\theta-a)^{2?}", "+2"),
         (r"\item[Minimum expected loss (MELO)]", r"\hat\theta = \frac{r+a-2?}{b+T}", "+2"),
         ("Its posterior mean is", r"\hat R(t) = (\frac{b+T}{b+T+t})^{r+a?}", "+1"),
@@ -215,6 +221,18 @@ def test_a_redefinition_holds_for_all_the_formulas_that_it_follows(audit):
     run = display(r"\hat\theta = r/H,") + display(r"\rho(\hat\theta) = r/H^2", 2)
     found = audit(SETTING + first + run + "where now $H=T$.")
     assert [found[label].verdict for label in "012"] == ["correct"] * 3
+
+
+def test_a_fault_is_repaired_under_the_prior_whose_letters_it_has(audit):
+    text = TOTAL + "Take Jeffreys' and gamma priors, and squared error loss."
+    found = audit(text + display(r"\hat\theta = \frac{r+a}{T-b}"))["1"]
+    assert found.quantity.endswith("gamma prior") and "wrong sign" in found.repair
+
+
+def test_a_label_in_a_table_of_figures_is_no_formula(audit):
+    table = "\n\nTable 1. Bayes estimates\n\n| $r/n$ | SELF |\n|-|-|\n| 0.8 | 1.3 |\n"
+    found = audit(SETTING + display(rf"\hat\theta={MEAN}") + table, suffix="md")
+    assert {finding.verdict for finding in found.values()} == {"correct"}
 
 
 def test_quadratic_is_squared_error_only_where_that_is_not_named_too(audit):

@@ -170,7 +170,7 @@ class Judge:
             )
         repaired = self.examiner.report_fault(entry, trials, finding)
         if claim.any_case:
-            finding.quantity = describe(claim.quantity, claim.cases[0])
+            finding.quantity = describe(claim.quantity, trials[-1].comparison.scope.subject)
         if (
             self.paper.inferred
             and not finding.repair
@@ -211,7 +211,7 @@ class Judge:
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
         if entry.claim.any_case and not entry.claim.exhaustive:
-            guess = describe(entry.claim.quantity, entry.claim.cases[0])
+            guess = describe(entry.claim.quantity, trials[-1].comparison.scope.subject)
             return (
                 f"it does not equal the likeliest reading ({guess}) or anything else derived, but "
                 "the text does not settle what is meant; state the claim in a --draft to judge it"

@@ -99,13 +99,20 @@ def _paper(
 
 def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
     """A display with several equations is as wrong as the worst of them."""
-    order = [verdict for verdict in VERDICTS if verdict != "skipped"] + ["skipped"]
+
+    def rank(finding: Finding) -> int:
+        is_idle = finding.verdict == "skipped" and finding.quantity.startswith(
+            ("defin", "no claim")
+        )
+        return len(VERDICTS) if is_idle else VERDICTS.index(finding.verdict)
+
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
         groups.setdefault(finding.label.partition(PART)[0], []).append(finding)
     renamed: dict[str, str] = {}
     for number, parts in groups.items():
-        worst = min(parts, key=lambda finding: order.index(finding.verdict))
+        parts.sort(key=lambda finding: (len(finding.label), finding.label))
+        worst = min(parts, key=rank)
         if worst is not parts[0] and not number.startswith("line "):
             worst.notes.append(f"It is part {parts.index(worst) + 1} of {len(parts)}.")
             renamed |= {parts[0].label: f"{number}{PART}1", worst.label: number}

@@ -53,7 +53,17 @@ class Examiner:
         if not entry.claim.any_case:
             return [trial for case in cases for trial in self._trials(entry, case)]
         attempts = [self._trials(entry, case) for case in cases]
-        return next((a for a in attempts if all(t.verdict == "correct" for t in a)), attempts[0])
+        right = (a for a in attempts if all(t.verdict == "correct" for t in a))
+        return next(right, None) or min(attempts, key=lambda a: self._misfit(a[-1]))
+
+    def _misfit(self, trial: Trial) -> int:
+        """How many hyperparameters only one of the printed and the derived formula has."""
+        roots = trial.comparison.resolve(trial.printed), trial.comparison.forms[0]
+        printed, derived = ({leaf.value for leaf in free(root)} for root in roots)
+        priors = self.quantities.model.priors.values()
+        return len(
+            (printed ^ derived) & {s.name for prior in priors for s in prior.hyperparameters}
+        )
 
     def _trials(self, entry: Entry, subject: Subject) -> list[Trial]:
         if entry.claim.quantity not in ("identity", "interval"):

@@ -404,15 +404,16 @@ class _Reader:
             return tree.call("exp", self.inner(exponent) if exponent else tree.ONE)
         if node.kind != "sym" or not group.is_group(*BRACKETS):
             return self.raised(node, exponent)
-        if node.key in ("E", "Var") and usage is None:
-            body = self.inner(split(self.take().items or (), "|")[0], group)
+        before, *given = split(group.items or (), "|")
+        if node.key in ("E", "Var") and (usage is None or given):
+            body = self.inner(before, self.take())
             mean = Node("expect", body) if node.key == "E" else variance(body)
             return self.raised(mean, exponent)
         if node.key == "pi" and usage is None and len(group.items or ()) < 4:
             usage = WITH_ARGUMENTS  # a prior, not the number
-        listed = split(split(group.items or (), "|")[0], ",", ";")
+        listed = split(before, ",", ";")
         special = special_function(node, len(listed), usage)
-        is_list = len(listed) > 1 or len(split(group.items or (), "|")) > 1
+        is_list = len(listed) > 1 or bool(given)
         if not (special or is_list or (usage in (WITH_ARGUMENTS, AMBIENT) and group.text == "(")):
             return self.raised(node, exponent)
         self.take()

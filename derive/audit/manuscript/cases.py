@@ -58,11 +58,14 @@ def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Fo
         mention = mentions["loss"]
         named = [name for name in mention.names if name != FOREIGN and not mention.is_stale]
         if quantity == "reliability":
-            is_sure &= named in ([], ["squared"]) and _is_posterior_mean(
+            is_sure &= named in ([], ["squared"], ["quadratic", "squared"]) and _is_posterior_mean(
                 context.recent if context.recent.strip() else mention.text
             )
         else:
             losses = named or [name for name, loss in model.losses.items() if not loss.constants]
+            is_sure &= (
+                bool(subject.of) or len(model.spec.parameters) == 1 or not meaning.tags.isdigit()
+            )
             is_sure &= (
                 bool(named) and FOREIGN not in mention.names and "ML" not in meaning.tags.upper()
             )

@@ -44,7 +44,7 @@ _ASIDE = re.compile(
     r"|recovers|lacks|which (gives|reduces to|becomes|includes)(?=[^,.;:]*\b(when|if|for|as)\b))\b"
     r"[^,.;:]*|\b(uniform|flat) prior (for|on)\s+(the (mixing|weight|proportion)|[pw]\b|\\pi)"
 )
-_SENTENCE_END = re.compile(r"(?<=[a-z)\]][.!?])\s+(?=[A-Z*\\])|\n[ \t]*\n")
+_SENTENCE_END = re.compile(r"(?<=[a-z)\] ][.!?])\s+(?=[A-Z*\\])|\n[ \t]*\n")
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ class Mention:
 
     @property
     def is_in_order(self) -> bool:
-        return bool(re.search(r"respectively|in (that|this) order", self.text))
+        return bool(
+            re.search(r"respectively|in (that|this) order|\((i|a)\).*\((ii|b)\)", self.text)
+        )
 
 
 def plain_words(text: str) -> str:
@@ -86,6 +88,7 @@ class Context:
         self._mentions: dict[str, list[Mention]] = {"prior": [], "loss": [], "complete": []}
         self._level, self._sentence, self.heading = -1, "", ""
         self._in_heading: dict[str, tuple[str, ...]] = {}
+        self._announcement = ""
         self.recent = ""  # the words since the last display
 
     def named(self, kind: str, text: str) -> tuple[str, ...]:
@@ -146,13 +149,14 @@ class Context:
 
     @property
     def last_sentence(self) -> str:
-        """Before the formula at hand, or else the heading."""
+        """Before the run of formulas at hand, or else the heading."""
         sentences = [plain_words(part) for part in _SENTENCE_END.split(self.recent)]
-        return next(filter(None, reversed(sentences)), plain_words(self.heading))
+        return next(filter(None, reversed(sentences)), self._announcement)
 
     def enter(self, heading: Heading) -> None:
         self._close_sentence()
         self._level, self.heading, self.recent = heading.level, heading.text, ""
+        self._announcement = plain_words(heading.text)
         for kind, mentions in self._mentions.items():
             alive = [m for m in mentions if m.level < heading.level and not m.is_stale]
             ended = (
@@ -181,7 +185,7 @@ class Context:
 
     def after_display(self) -> None:
         self._close_sentence()
-        self.recent = ""
+        self._announcement, self.recent = self.last_sentence, ""
 
     def _close_sentence(self) -> None:
         self._note(self._sentence)

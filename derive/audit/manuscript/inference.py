@@ -132,7 +132,7 @@ class _Inference:
             text = flatten(statement.sides[0])
             if whole.headers and (len(text) > 12 or re.search(r"(\\frac|/).*[A-Za-z]", text)):
                 # A short fraction may be a label, so the caption alone does not settle it.
-                is_formula = len(text) > 12 or re.search("[nr]", text.replace(r"\frac", ""))
+                is_formula = len(text) > 12 or re.search(r"(?<!\\)[A-Z]", text)
                 headers = whole.headers if is_formula else [*whole.headers[:2], ""]
                 meaning = wording.of_cell(headers, self.left_sides)
                 if is_formula or meaning.quantity != "unknown":
@@ -141,8 +141,12 @@ class _Inference:
         if not statement.sides[0]:
             return [self.previous if self.previous.quantity != "definition" else UNKNOWN]
         literal = self.left_sides.meanings(statement.sides[0], len(self.model.components))
-        if literal[0].quantity == "definition" and not (whole.is_display or whole.headers):
-            return literal  # a sentence announces its display, not what it holds inline
+        # A sentence announces its display, not what it holds inline, nor a name just used.
+        is_used = any(flatten(statement.sides[0]) in found.right for found in self.found[-8:])
+        if literal[0].quantity == "definition" and (
+            is_used or not (whole.is_display or whole.headers)
+        ):
+            return literal
         return [wording.refined(one, statement, self.context, self.previous) for one in literal]
 
     def _add(self, claim: Claim, meaning: Meaning, statement: Statement, whole: Whole) -> None:

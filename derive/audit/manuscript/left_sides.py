@@ -16,6 +16,7 @@ _LAWS = {"f": "pdf", "F": "cdf", "bar:F": "survival", "S": "survival", "R": "sur
 _LAWS |= dict.fromkeys(("h", "r", "lambda"), "hazard")
 _VECTORS = ("Phi", "Theta", "Omega", "Psi", "phi", "psi")
 _DENSITIES = ("pi", "g", "p", "P", "h")
+_ESTIMATORS_TAG = re.compile(r"[A-Z]+(LF|EL)|B[A-Z]*")
 _FIXED = re.compile(r"n|r\d*")
 
 
@@ -123,12 +124,13 @@ class LeftSides:
         if node is None or node.kind != "sym":
             return None
         base = node.value.removeprefix("hat:").rstrip("*")
-        for length in range(len(node.children), -1, -1) if base != node.value else ():
-            if name := self.parameter(tree.symbol(base, *node.children[:length])):
-                tags = "".join(child.key for child in node.children[length:])
+        for length in range(len(node.children), -1, -1):
+            name = self.parameter(tree.symbol(base, *node.children[:length]))
+            tags = "".join(child.key for child in node.children[length:])
+            if name and (base != node.value or _ESTIMATORS_TAG.fullmatch(tags)):
                 return Meaning("estimator", Subject(of=(name,)), node, tags=tags)
-        is_generic = self.roles.get(node.value) == "decision" and not any(
-            c.kind == "num" for c in node.children
+        is_generic = self.roles.get(node.value) == "decision" and (
+            len(self.parameters) == 1 or not any(c.kind == "num" for c in node.children)
         )
         return (
             Meaning("estimator", name=node, tags=node.key[len(node.value) :])
@@ -267,6 +269,7 @@ class LeftSides:
             )
             return Meaning(quantity, each_component=letter)
         is_plain = not is_conditional and all(node and node.kind == "sym" for node in arguments)
+        is_plain &= not _FIXED.fullmatch(self.roles.get(name.key, ""))
         return Meaning("definition", name=name, tags="of time" * is_time) if is_plain else UNKNOWN
 
     def _probability(self, event: Tokens) -> Meaning:

@@ -31,8 +31,9 @@ def linked(everything: list[Found], roles: Mapping[str, str]) -> tuple[Claim, ..
                 exhaustive=several,
             )
     functions = _functions(kept, roles)
-    claims = (replace(f.claim, notation=(*functions, *f.claim.notation)) for f in _ordered(kept))
-    return tuple(_distinct(claims))
+    claims = dict(zip(kept, _distinct(found.claim for found in kept), strict=True))
+    ordered = (claims[found] for found in _ordered(kept))
+    return tuple(replace(claim, notation=(*functions, *claim.notation)) for claim in ordered)
 
 
 def _follow_respectively(kept: list[Found], kind: str) -> None:

@@ -87,10 +87,11 @@ def _announced(meaning: Meaning, sentence: str, previous: Meaning) -> Meaning:
         if len(laws) == 1 and not tags and name.value.isalpha():
             # Only the first law in a paper is surely the model's.
             return Meaning(laws[0], notation={latex(name): laws[0]}, is_sure=previous is UNKNOWN)
-    elif name.value in ("delta", "d") and "estimat" in sentence and not tags.isdigit():
+    elif name.value in ("delta", "d") and re.search(r"bayes\w* (estimat|rule)", sentence):
         return Meaning("estimator", name=name, tags=tags)
     elif previous.quantity in ("estimator", "risk") and (
-        name.value == "rho" or (name.value in ("R", "r") and "posterior risk" in sentence)
+        name.value.rstrip("*") == "rho"
+        or (name.value in ("R", "r") and "posterior risk" in sentence)
     ):
         return Meaning("risk", tags=tags)
     return meaning
