@@ -1,8 +1,10 @@
 """The value of a resolved tree at a point. Trees are compiled to closures, which edits share."""
 
+import functools
 import math
+import operator
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -107,7 +109,7 @@ def _operation(node: Node, arithmetic: Arithmetic) -> Closure:
     if node.kind == "neg":
         return lambda point: -parts[0](point)
     if node.kind in ("add", "mul") and len(parts) > 2:
-        combine: Any = sum if node.kind == "add" else math.prod
+        combine: Any = _in_turn if node.kind == "add" else math.prod
         return lambda point: combine([part(point) for part in parts])
     if node.kind == "call":
         if node.value not in arithmetic.functions:
@@ -145,7 +147,7 @@ def _iterated(node: Node, arithmetic: Arithmetic) -> Closure:
                 del point[slot]
         if node.kind == "chain":
             return _symmetric(values, _whole(degree[0](point)), node.value == "<", point[MEMO])
-        return sum(values, 0 * one) if node.kind == "sum" else math.prod(values, start=one)
+        return _in_turn([0 * one, *values]) if node.kind == "sum" else math.prod(values, start=one)
 
     return closure
 
@@ -246,3 +248,8 @@ _BUILDERS: dict[str, Callable[[Node, Arithmetic], Closure]] = {
     "expect": _expectation,
     "int": _integral,
 }
+
+
+def _in_turn(terms: Iterable[Any]) -> Any:
+    """Not `sum`, which from Python 3.12 compensates rounding, as a reader's program would not."""
+    return functools.reduce(operator.add, terms, 0)
