@@ -318,3 +318,26 @@ def test_catalogue_models_pass_the_check_that_generate_makes(model):
 def test_the_check_reaches_a_heavy_tail(spec):
     path = spec('pdf = "theta*c*x^(c-1)*(1+x^c)^(-theta-1)"', constants="c")
     assert [check.difference < 1e-10 for check in verify(load_model(path))] == [True]
+
+
+def test_a_scale_with_a_heavy_tail_passes_the_check(spec):
+    path = spec(
+        'hazard = "a/sqrt(x) + b + x^2/s^3"', parameters="a b s", prior="exp(-a - b - 1/s^3)/s^4"
+    )
+    [check] = verify(load_model(path))
+    assert check.passed and check.tolerance < 1e-4
+
+
+def test_a_loss_divided_by_a_sum_of_constants(spec):
+    loss = "(w*exp(-v*(d - theta)) + v*exp(w*(d - theta)))/(v + w) - 1"
+    extra = f'[losses.own]\nloss = "{loss}"\nconstants = {{ v = "(0, inf)", w = "(0, inf)" }}'
+    post = estimators(spec('hazard = "theta"', extra=extra)).module.posterior(TIMES, CAUSES)
+    value, risk = post.estimate("theta", "own", v=0.5, w=0.8)
+
+    def expected(d):
+        return stats.gamma(4, scale=1 / TIMES.sum()).expect(
+            lambda t: (0.8 * np.exp(-0.5 * (d - t)) + 0.5 * np.exp(0.8 * (d - t))) / 1.3 - 1, ub=40
+        )
+
+    assert risk == approx(expected(value), rel=1e-7)
+    assert risk < min(expected(value - 1e-3), expected(value + 1e-3))

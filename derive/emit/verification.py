@@ -58,12 +58,20 @@ def verify(model: Model) -> Iterator[Verification]:
         posterior = module.posterior(
             *zip(*rows, strict=True), prior=prior.name, **{s.name: values[s.name] for s in known}
         )
-        direct = _Direct(model, prior.density, known, failures, end)
+        # A scale's own moments may be infinite where those of its reciprocal, a rate, are not.
+        signs = [
+            int(sp.sign(model.space.powers.get(s, sp.S.One).subs(point))) for s in spec.parameters
+        ]
+        direct = _Direct(model, prior.density, known, failures, end, signs)
         first, second = direct.moments(
             np.log([values[s.name] if s in model.space.powers else 1.0 for s in spec.parameters])
+            * signs
         )
         ours = np.array(
-            [[posterior.moment(name, order) for name in posterior.parameters] for order in (1, 2)]
+            [
+                [*map(posterior.moment, posterior.parameters, order * np.array(signs))]
+                for order in (1, 2)
+            ]
         )
         error = float(np.abs(second / first - 1).max())
         difference = float(np.abs(ours / first - 1).max())
@@ -73,8 +81,16 @@ def verify(model: Model) -> Iterator[Verification]:
 
 class _Direct:
     def __init__(
-        self, model: Model, prior: sp.Expr, known: probe.Point, failures: list[Array], end: float
+        self,
+        model: Model,
+        prior: sp.Expr,
+        known: probe.Point,
+        failures: list[Array],
+        end: float,
+        signs: list[int],
     ) -> None:
+        """The variables of integration, and the moments, are of each parameter to its sign."""
+        self.signs = signs
         self.spec, self.weights, self.known = model.spec, model.space.free_weights, known
         self.failures, self.end, self.prior = failures, end, self._function(prior)
         self.steps = _STEPS[0]
@@ -112,6 +128,7 @@ class _Direct:
             1 + sum(np.exp(value) for symbol, value in pairs if symbol in self.weights)
         )
         logs = [value - log_total if symbol in self.weights else value for symbol, value in pairs]
+        logs = [sign * value for sign, value in zip(self.signs, logs, strict=True)]
         return [np.exp(value) for value in logs], sum(logs) - log_total
 
     def _log_density(self, u: list[Any]) -> Any:
@@ -152,9 +169,8 @@ class _Direct:
 
     def _averages(self, u: list[Any], log_volumes: Any) -> Array:
         weights, theta = special.softmax(self._log_density(u) + log_volumes), self._parameters(u)[0]
-        return np.array(
-            [[np.nansum(weights * value**order) for value in theta] for order in (1, 2)]
-        )
+        signed = [value**sign for value, sign in zip(theta, self.signs, strict=True)]
+        return np.array([[np.nansum(weights * v**order) for v in signed] for order in (1, 2)])
 
     @staticmethod
     def _grids(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:

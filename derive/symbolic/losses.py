@@ -91,7 +91,14 @@ def _fail(stated: LossSpec, cause: str) -> NoReturn:
 def _expected_loss(stated: LossSpec) -> tuple[sp.Expr, dict[sp.Symbol, Moment]]:
     symbols: dict[Moment, sp.Symbol] = {}
     expected = sp.S.Zero
-    expanded = sp.expand_power_exp(sp.expand_log(sp.expand(stated.loss), force=True))
+    # `expand` would multiply exp(-theta) into a denominator such as v + w.
+    divisors = {
+        power: sp.Dummy()
+        for power in stated.loss.atoms(sp.Pow)
+        if power.base.is_Add and power.exp.is_negative and not power.has(THETA)
+    }
+    expanded = sp.expand_log(sp.expand(stated.loss.xreplace(divisors)), force=True)
+    expanded = sp.expand_power_exp(expanded).xreplace({v: k for k, v in divisors.items()})
     for unknown, known in linear_form(expanded, [THETA]).items():
         moment = as_moment(unknown)
         if not isinstance(moment, Moment):
