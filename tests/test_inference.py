@@ -1,5 +1,6 @@
 """Intervals, reliability, prediction and draws, against direct integration and SciPy."""
 
+import collections
 import pickle
 
 import numpy as np
@@ -14,7 +15,13 @@ from test_estimates import settings_of
 
 import derive
 from derive import generated
-from derive.generated import exponential, exponential_mixture, inverse_rayleigh_mixture, power
+from derive.generated import (
+    exponential,
+    exponential_mixture,
+    inverse_rayleigh_mixture,
+    power,
+    type_ii,
+)
 
 _STAGGERED = [(0.3, 0, 2), (0.6, 0, 3)]
 _MODELS = {
@@ -253,3 +260,11 @@ def test_elicitation_says_what_it_cannot_find():
 def test_a_posterior_can_be_pickled():
     copy = pickle.loads(pickle.dumps(exponential.posterior([1, 2, 5], [1, 1, 0])))
     assert copy.interval("theta") == approx(stats.gamma(2, scale=1 / 8).interval(0.95))
+
+
+def test_a_sample_from_another_package_and_a_sample_in_a_batch():
+    foreign = collections.namedtuple("Sample", "time cause count")(*type_ii([1, 2, 3], 5))
+    assert exponential.posterior(foreign).mean("theta") == approx(3 / 12)
+    assert derive.fit("exponential", foreign).posterior.mean("theta") == approx(3 / 12)
+    with pytest.raises(ValueError, match="single data set"):
+        exponential.batch(foreign)

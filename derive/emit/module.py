@@ -73,7 +73,6 @@ class ModuleWriter:
             "parameters": _domains(spec.parameters.items(), self.printer),
             "constants": _domains(spec.constants.items(), self.printer),
             "constant_names": [self.code(symbol) for symbol in spec.constants],
-            "variable": self.code(spec.variable),
             "support": _domain(spec.support, self.printer),
             "components": [self._component(component) for component in self.model.components],
             "statistics": [
@@ -92,14 +91,15 @@ class ModuleWriter:
         }
 
     def _rate(self, rate: Rate) -> Context:
+        x, function = self.spec.variable, self.printer.function
         argument = sp.Symbol(self.likelihood.time.name, positive=True)
         inverse = exposure.inverse(self.spec, rate, argument)
         growth = [exposure.growth(self.spec, rate, end) for end in self.spec.support.ends]
         return {
             "parameter": rate.parameter.name,
-            "exposure": self.code(rate.exposure),
-            "log_slope": self.code(exposure.log_slope(self.spec, rate)),
-            "inverse": "" if inverse is None else f"lambda {argument}: {self.code(inverse)}",
+            "exposure": function(x, rate.exposure),
+            "log_slope": function(x, exposure.log_slope(self.spec, rate), is_log=True),
+            "inverse": "" if inverse is None else function(argument, inverse),
             "power": "" if rate.power == 1 else self.code(rate.power),
             "growth": "" if set(growth) == {sp.oo} else ", ".join(map(self.code, growth)),
         }

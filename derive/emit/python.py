@@ -19,9 +19,11 @@ _FUNCTIONS = {
     "Abs": "np.abs",
     "sign": "np.sign",
 }
+_CAREFUL_FUNCTIONS = {sp.exp, sp.log, expm1, log1p, sp.Abs}
 _TEMPLATE_NAMES = {
     *("np", "special", "moments", "centre", "value", "risk", "posterior", "batch", "simulate"),
     *("Component", "Domain", "Kernel", "Law", "Loss", "Model", "Prior", "Rate", "Term", "Value"),
+    *("careful", "op"),
     *("l", "O", "I"),  # too like digits
 }
 
@@ -43,6 +45,19 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
 
     def code(self, expression: sp.Expr) -> str:
         return str(self.doprint(_stable(sp.S(expression))))
+
+    def function(self, argument: sp.Symbol, expression: sp.Expr, is_log: bool = False) -> str:
+        """A function of one argument that keeps its digits; a logarithm needs only its decimals."""
+        stable, name = _stable(expression), self.identifier(argument.name)
+        parts = [log.args[0] for log in stable.atoms(sp.log)] if is_log else [stable]
+        overflows = is_log and any(part.is_Add and part.has(sp.exp) for part in parts)
+        calls = {call.func for call in stable.atoms(sp.Function)}
+        if not (overflows or any(map(_may_cancel, parts))) or not calls <= _CAREFUL_FUNCTIONS:
+            return f"lambda {name}: {self.doprint(stable)}"
+        constants = sorted(self.identifier(s.name) for s in stable.free_symbols - {argument})
+        body = _CarefulPrinter(map(sp.Symbol, self._taken)).doprint(stable)
+        formula = f"lambda {', '.join(['op', name, *constants])}: {body}"
+        return f"careful({', '.join([formula, *constants, *['scale=1'] * is_log])})"
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self.identifier(symbol.name)
@@ -81,8 +96,47 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
         return "np.nan"
 
 
+class _CarefulPrinter(CodePrinter):
+    """For the runtime's `careful`, whose arithmetic `op` must also take every inexact number."""
+
+    def _print_Function(self, call: sp.Function) -> str:
+        return super()._print_Function(call).replace("np.", "op.", 1)
+
+    def _print_Pow(self, power: sp.Pow, rational: bool = False) -> str:
+        return super()._print_Pow(power).replace("np.sqrt", "op.sqrt")
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return f"op.number({number.p})/{number.q}"
+
+    def _print_Exp1(self, _: Any) -> str:
+        return "op.exp(1)"
+
+    def _print_Pi(self, _: Any) -> str:
+        return "op.number(np.pi)"
+
+
 class Verbatim(sp.Symbol):  # type: ignore[misc]
     """A piece of the template's own code, standing in an expression."""
+
+
+def _may_cancel(expression: sp.Expr) -> bool:
+    """Whether rounding in its parts can be large beside its value."""
+
+    def is_exact(part: sp.Expr) -> bool:
+        return bool(part.is_Symbol or (-part).is_Symbol or part.is_Integer)
+
+    parts = expression.args
+    if expression.is_Add:
+        is_safe = (
+            all(part.is_nonnegative for part in parts)
+            or all(part.is_nonpositive for part in parts)
+            or (len(parts) == 2 and all(map(is_exact, parts)))
+        )
+    elif isinstance(expression, sp.log | log1p):
+        is_safe = is_exact(parts[0]) or (isinstance(expression, log1p) and parts[0].is_nonnegative)
+    else:
+        is_safe = True
+    return not is_safe or any(map(_may_cancel, parts))
 
 
 def _stable(expression: sp.Expr) -> sp.Expr:

@@ -106,14 +106,14 @@ def fit(
     try:
         law, _ = checks.law_and_settings(named.model, prior, settings)
         size = len(law.components)
-        if isinstance(data, Sample):
+        if isinstance(data, str | os.PathLike):
+            data = read_data(data, size, **reading)
+        elif not isinstance(data, Data):
             data = Data(
                 "the sample",
                 censoring.as_sample(data, None, None, size),
                 tuple(map(str, range(1, size + 1))),
             )
-        elif not isinstance(data, Data):
-            data = read_data(data, size, **reading)
         if len(data.causes) != size:
             raise DeriveError(
                 f"the data were read for {len(data.causes)} component(s), but the model has {size}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import checks
 from .block import MAX_SHARE, MAX_UNITS, Block, Statistics, resolved
+from .censoring import unpacked
 from .description import Model, Term
 from .engine import Slot
 from .errors import EstimationError, ImproperPosteriorError, InputError
@@ -38,7 +39,7 @@ class Batch:
         self._model, self._prior, self._settings = model, prior, dict(settings)
         self._law, self._values = checks.law_and_settings(model, prior, settings)
         self._slots, self.parameters = slots(self._law), tuple(model.parameters)
-        time, cause, count = data
+        time, cause, count = unpacked(*data)
         if cause is None and len(self._law.components) > 1:
             raise InputError("a mixture needs each row's cause")
         columns = {
@@ -52,7 +53,10 @@ class Batch:
         except ValueError:
             raise InputError("time, cause and count must have the same shape") from None
         if self._data[0].ndim != 2:
-            raise InputError("a batch has one row per data set; pad short ones with a count of 0")
+            raise InputError(
+                "a batch takes arrays with one row per data set, the short ones padded with a "
+                "count of 0; for a single data set, use `posterior`"
+            )
         if np.isnan(self._data[0]).any():
             checks.floats("time", np.where(self._data[2] == 0, 0.0, self._data[0]))
         self.reasons: dict[int, str] = {}

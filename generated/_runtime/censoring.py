@@ -63,13 +63,23 @@ def progressive_type_ii(
     return _joined(times, cause, times, _counts("removed", removed, len(times)))
 
 
+def is_sample(value: object) -> bool:
+    """Each generated package has a `Sample` class of its own, and they suit one another."""
+    return isinstance(value, tuple) and getattr(value, "_fields", None) == Sample._fields
+
+
+def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, ...]:
+    if not is_sample(time):
+        return time, cause, count
+    if cause is not None or count is not None:
+        raise InputError("a Sample already holds its causes and counts")
+    return tuple(time)
+
+
 def as_sample(time: Any, cause: Any, count: Any, components: int) -> Sample:
     """Accept three columns, a `Sample`, or a `scipy.stats.CensoredData`."""
-    if isinstance(time, Sample):
-        if cause is not None or count is not None:
-            raise InputError("a Sample already holds its causes and counts")
-        time, cause, count = time
-    elif hasattr(time, "num_censored"):
+    time, cause, count = unpacked(time, cause, count)
+    if hasattr(time, "num_censored"):
         time, cause, count = _from_scipy(time, cause, count, components)
     time = _column("time", time)
     if components > 1 and (cause is None or np.asarray(cause).dtype == bool):

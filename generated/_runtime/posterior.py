@@ -262,6 +262,12 @@ class Posterior:
             raise InputError(
                 f"there is no hazard at {times[~inside][0]:g}; the support is {support}"
             )
+        for rate in (c.rates[0] for c in self._law.components if c.gives_cdf):
+            if (lost := ~(rate.exposure(times) > 1e-290)).any():
+                raise AccuracyError(
+                    f"at {times[lost][0]:g} the chance of surviving is too small for floating "
+                    "point, so the hazard cannot be had; ask for an earlier time"
+                )
         return times
 
     def _reliability_at(self, point: Point, times: Value) -> Array:
