@@ -87,6 +87,33 @@ def test_merged_cells_and_durations(tmp_path):
         read_data(path, 2)
 
 
+def test_a_plus_in_a_number_format_and_a_formula_without_a_value(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "data.xlsx"
+    for row in (["Time", "Double"], [1.5, "=2*A2"], [800, "=2*A3"]):
+        book.active.append(row)
+    book.active["A3"].number_format = '0"+"'
+    book.save(path)
+    assert np.array(read_data(path).sample)[:2].tolist() == [[1.5, 800], [1, 0]]
+    with pytest.raises(DeriveError, match=r"row 2.*never calculated"):
+        read_data(path, cause="Double")
+
+
+def test_a_column_has_one_role(read):
+    with pytest.raises(DeriveError, match="Suspension"):
+        read("Failures,Suspensions\n10,70\n20,80\n", 1, time="Failures")
+    with pytest.raises(DeriveError, match="both the time and the count"):
+        read("time\n10\n20\n", 1, time="1", count="1")
+
+
+def test_two_lists_of_times(read):
+    assert read("Failures,Suspensions\n1.5,630\n2,\n", 1)[:2] == [[1.5, 630, 2], [1, 0, 1]]
+
+
+def test_a_life_table_from_r(read):
+    rows = read("time,n.risk,n.event,n.censor\n5,9,2,0\n8,7,1,6\n", 1)
+    assert [row for row in zip(*rows, strict=True) if row[2]] == [(5, 1, 2), (8, 1, 1), (8, 0, 6)]
+
+
 def test_a_misspelt_code_for_censored_is_refused(read):
     with pytest.raises(DeriveError, match="parked"):
         read("time,mode\n1,a\n2,parked\n", 1, censored=["parkd"])
@@ -105,11 +132,39 @@ def test_a_misspelt_code_for_censored_is_refused(read):
         ("1.5\n2\n", {"n": 3, "end": 630}),
         ("1.5,1\n2,1\n630,0\n", {"time": "1", "status": "2", "failed": "1"}),
         ("time status\n1.5 0\n2 0\n630 1\n", {"failed": "0"}),
-        ("Failure time (h),Suspension time (h)\n1.5,\n2,630\n", {}),
+        ("Failure time (h),Suspension time (h)\n1.5,\n2,\n,630\n", {}),
         ("time,mode\n1.5,a\n2,b\n630,parked\n", {"censored": ["Parked"]}),
         ("time,status\n1.5,broke\n2,broke\n630,parked\n", {"censored": ["parked"]}),
         ("time,result\n1.5,Fail\n2,Fail\n630,Pass\n", {"status": "result"}),
         ("time,event\n1.5,T\n2,T\n630,F\n", {}),
+        *(
+            (f"time;{name}\n1,5;0\n2;0\n630;1\n", {})
+            for name in (
+                "Event (0=failure 1=suspension)",
+                "Event [failed = 0, censored = 1]",
+                "Event (failed=0 censored=1)",
+                "Status (0 if the unit failed)",
+                "Status (1: still running)",
+                "Failed (0 = yes, 1 = no)",
+                "Censored (1 = yes)",
+                "Censored (0/1)",
+            )
+        ),
+        ('time,"Censored (1=failed, 0=censored)"\n1.5,1\n2,1\n630,0\n', {}),
+        ("1 = failed; 0 = suspended\ntime,event\n1.5,1\n2,1\n630,0\n", {}),
+        *(
+            (f"time,mode\n1.5,suspension arm\n2,stopped working\n630,{phrase}\n", {})
+            for phrase in (
+                "censored at end",
+                "Suspended (test end)",
+                "no failure observed",
+                "not yet failed",
+                "in operation",
+            )
+        ),
+        ("id,Failure time,Censoring time\na,1.5,\nb,2,\nc,,630\n", {}),
+        ("Time to F or S,State F or S\n1.5,F\n2,F\n630,S\n", {}),
+        ("time,Ausfall\n1.5,ja\n2,ja\n630,nein\n", {"status": "Ausfall", "failed": "ja"}),
     ],
 )
 def test_lists_and_flags(read, content, options):
@@ -131,6 +186,26 @@ def test_causes_can_be_put_in_order(read):
         ("time,remarks\n1,cracked\n2,still running\n", "--status"),
         ("time,status,units\n1,F,2\n2,S,20\n", "--count"),
         ("time,failed,survived\n1,1,9\n2,1,8\n", "Failed and Suspended"),
+        ("time,status,component\n1,1,a\n2,1,b\n3,0,a\n4,0,b\n", "--failed"),
+        ("time,status,cause\n1,1,\n2,0,\n", "--failed"),
+        ("time,Event (0=broke 1=fine)\n1,1\n2,0\n", "--failed"),
+        ("time,event\n1,1\n2,0\nNote: 0 = failed and 1 = censored\n", "--failed"),
+        ("time,mode\n1,no fault found\n2,seal\n", "row 2.*--censored"),
+        ("time,Removed\n1,2\n2,0\n", "Failed and Suspended"),
+        ("time,R\n1,2\n2,0\n", "Failed and Suspended"),
+        ("time,event,Still running\n1,1,0\n2,1,7\n", "Failed and Suspended"),
+        ("time,Runout\n1,7.5\n2,\n", "Suspension time"),
+        ("time,Censoring time\n1,70\n2,\n", "Suspension time"),
+        ("time,event,weight\n1,1,4\n2,0,7\n", "--count"),
+        ("time,Number of failures\n1,2\n2,1\n3,1\n", "--count"),
+        ("time,Cumulative failures\n1,2\n2,5\n", "running total"),
+        ("time,estado\n1,fallo\n2,censurado\n", "--status"),
+        ("time,defekt\n1,ja\n2,nein\n", "--status"),
+        *((f"{first}\n20\n30\n", "row 1.*looks like data") for first in (">9", "~9", "O.5")),
+        ("20\n>30\n", r"write 630\+"),
+        ("id,Failure time,Suspension time\na,1,9\nb,,9\n", "row 2.*one unit or two"),
+        ("Failure time,Suspension time\n,9\n1,9\n", "row 3.*one unit or two"),
+        ("1.5\n2\n3\n4\n7\n17.5\n", "row 6.*sum of the times"),
         ("time,mode\n1,seal\n5,parked\n5,parked\n", "--censored"),
         ("id,time\nA,1\nB,2\nTotal,3\n", "row 4.*summary"),
         ("id,time\nA,1\nB,3\nAverage,2\n", "row 4.*summary"),

@@ -1,4 +1,4 @@
-"""What the cells of one column mean: numbers in any convention, and status codes."""
+"""What the cells of one column mean: numbers in any convention, and words."""
 
 import math
 import re
@@ -8,14 +8,6 @@ from typing import NoReturn
 
 from derive._errors import DeriveError
 from derive.study.grid import Cell
-from derive.study.vocabulary import (
-    FAILED_WORDS,
-    FALSE_WORDS,
-    OTHER_CENSORING,
-    TRUE_WORDS,
-    is_status_code,
-    means_censored,
-)
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -85,6 +77,8 @@ class Column:
             str(self.cells[place]),
         ):
             self.fail(place, "is left or interval censoring; only right censoring is supported")
+        if re.fullmatch(r"(>=?|≥)\s*[\d.,]+", str(self.cells[place])):
+            self.fail(place, "is not a number; for a unit still working at 630, write 630+")
         self.fail(
             place,
             f"is not a number (with {decimal!r} as the decimal mark); correct it or remove the row",
@@ -111,72 +105,3 @@ class Column:
                 "may be a decimal or in thousands; settle it with --decimal . or --decimal ,",
             )
         return "."
-
-    def failed(
-        self,
-        sense: bool | None,
-        stated: str | None,
-        censored: set[str],
-        has_cause: list[bool] | None,
-    ) -> tuple[list[bool], str]:
-        """Which rows are failures, and the rule in words. `sense` is what the name says of true."""
-        words = self.words()
-        present = set(words)
-        for place, code in enumerate(words):
-            if code.replace("-", " ").strip() in OTHER_CENSORING or code == "-1":
-                if code != word(stated or "") and code not in censored:
-                    self.fail(
-                        place, "is left or interval censoring; only right censoring is supported"
-                    )
-            elif not code and stated is None:
-                self.fail(place, "must say whether the unit failed")
-        failures = self._failure_codes(present - censored, sense, stated)
-        if failures is None and len(present - censored) == 1 and present & censored:
-            failures = present - censored
-        if failures is None and has_cause is not None and len(present) == 2:
-            # The causes settle it where exactly the rows with one code have them.
-            failures = {code for code, has in zip(words, has_cause, strict=True) if has}
-            failures = failures if [code in failures for code in words] == has_cause else None
-        if failures is None:
-            self._ambiguous(words)
-        rule = [
-            f"{code or 'blank'} = {'failed' if code in failures else 'censored'}"
-            for code in sorted(present)
-        ]
-        return [code in failures for code in words], ", ".join(rule)
-
-    def _failure_codes(
-        self, present: set[str], sense: bool | None, stated: str | None
-    ) -> set[str] | None:
-        if stated is not None:
-            others = sorted(present - {word(stated)})
-            if len(others) > 1 and not all(map(means_censored, others)):
-                raise DeriveError(
-                    f"{self.source}, column {self.name}: besides --failed {stated} it holds "
-                    f"{', '.join(others[:6])}. List those that mean censored with --censored; "
-                    "or, if they are causes, name the column with --cause"
-                )
-            return {word(stated)}
-        # A lone F is "failed", or R's FALSE; they agree only under a name that means "censored".
-        if present == {"f"} and sense:
-            return None
-        if all(code in FAILED_WORDS or means_censored(code) for code in present):
-            return present & FAILED_WORDS
-        if present <= TRUE_WORDS | FALSE_WORDS and sense is not None:
-            return present & (TRUE_WORDS if sense else FALSE_WORDS)
-        return None
-
-    def _ambiguous(self, words: list[str]) -> NoReturn:
-        odd = [place for place, code in enumerate(words) if not is_status_code(code)]
-        if odd and len(set(words)) > 2:
-            self.fail(
-                odd[0],
-                "is not a status that is understood; correct it, explain it with --failed or "
-                "--censored, or name the column with --cause",
-            )
-        trap = " (1 is a failure in R and lifelines but censored in SciPy, and R also has 1 and 2)"
-        raise DeriveError(
-            f"{self.source}, column {self.name}: it is unclear which of "
-            f"{', '.join(sorted(set(words))[:6])} means failed{trap * ('1' in words)}. Say which "
-            "with --failed CODE; or, if these are causes, use --cause"
-        )

@@ -9,9 +9,11 @@ import numpy as np
 from derive._errors import DeriveError, choices
 from derive.generated import Sample
 from derive.study.cells import Column, word
-from derive.study.grid import read_grid
-from derive.study.header import is_header, layout
-from derive.study.vocabulary import BLANKS, means_censored
+from derive.study.grid import UNCALCULATED, read_grid
+from derive.study.header import Layout, is_header, layout
+from derive.study.leftovers import check_total
+from derive.study.status import failed_rows
+from derive.study.vocabulary import BLANKS, may_mean_censored, means_censored
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,14 @@ def read_data(
     )
     found = layout(grid, {"time": time, "status": status, "cause": cause, "count": count})
     columns, notes = found.columns, found.notes
+    for column in (column for column in columns.values() if UNCALCULATED in column.cells):
+        column.fail(
+            column.cells.index(UNCALCULATED),
+            "was never calculated; open the workbook in a spreadsheet program and save it",
+        )
     times = np.array(columns["time"].numbers(decimal, grid.delimiter, allow_plus=True))
+    if time is None:
+        check_total(columns["time"], times)
     counts = (
         _counts(columns["count"], decimal, grid.delimiter)
         if "count" in columns
@@ -60,8 +69,8 @@ def read_data(
     if "cause" in columns:
         labels = _labels(columns["cause"], causes, survivors, "status" in columns)
         if "status" not in columns and not causes and status != "none":
-            _check_last_cause(columns["cause"], labels, times, counts)
-    is_failure = _failures(columns, labels, found.sense, (failed, survivors), notes)
+            _check_causes(columns["cause"], labels, times, counts)
+    is_failure = _failures(found, labels, (failed, survivors))
     if labels is None and components > 1:
         raise DeriveError(
             f"{grid.source}: a mixture needs the cause of each failure; add a `cause` column, or "
@@ -97,10 +106,14 @@ def _codes(censored: Sequence[str], columns: dict[str, Column]) -> set[str]:
     return codes
 
 
-def _check_last_cause(
-    column: Column, labels: list[str], times: np.ndarray, counts: np.ndarray
-) -> None:
-    """Several units with a "cause" that only ever strikes at the very end are likely survivors."""
+def _check_causes(column: Column, labels: list[str], times: np.ndarray, counts: np.ndarray) -> None:
+    """Without a status, a "cause" may be a word for survivors that is not known."""
+    for label in sorted(filter(may_mean_censored, set(labels)))[:1]:
+        column.fail(
+            labels.index(label),
+            "may mean that the unit did not fail. Say so with --censored, or use --status none "
+            "if it is a cause of failure",
+        )
     if all(labels):
         label = labels[int(times.argmax())]
         own = np.array(labels) == label
@@ -131,20 +144,16 @@ def _labels(
 
 
 def _failures(
-    columns: dict[str, Column],
-    labels: list[str] | None,
-    sense: bool | None,
-    codes: tuple[str | None, set[str]],
-    notes: list[str],
+    found: Layout, labels: list[str] | None, codes: tuple[str | None, set[str]]
 ) -> np.ndarray:
-    failed, censored = codes
+    (failed, censored), columns, notes = codes, found.columns, found.notes
     has_plus = np.array(
         [isinstance(cell, str) and cell.endswith("+") for cell in columns["time"].cells]
     )
     has_cause = None if labels is None else [bool(label) for label in labels]
     if "status" in columns:
-        flags, rule = columns["status"].failed(sense, failed, censored, has_cause)
-        notes.append(f"Column {columns['status'].name}: {rule}.")
+        flags, rule = failed_rows(columns["status"], found.clues, failed, censored, has_cause)
+        notes += [f"Column {columns['status'].name}: {rule}."] * (not found.is_stacked)
     elif failed is not None:
         raise DeriveError(
             f"{columns['time'].source}: --failed needs a status column; name it with --status"
@@ -186,7 +195,11 @@ def _components(
         if failure and not label and components > 1:
             column.fail(place, "names no cause, although the unit failed; a mixture needs one")
         if not failure and label in seen:
-            column.fail(place, "is a cause of failure, but its row says that the unit is censored")
+            column.fail(
+                place,
+                "is a cause of failure, but its row says that the unit is censored; if the column "
+                "holds no causes, use --cause none",
+            )
     if components == 1 and not causes:
         notes += [
             "The model has one component, so the causes "

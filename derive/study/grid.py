@@ -12,6 +12,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from derive._errors import DeriveError, choices
 from derive._files import decode, read_bytes, within_limit
@@ -20,6 +21,10 @@ MAX_BYTES = 100_000_000
 MAX_CELLS = 20_000_000
 Cell = str | float  # a float only where a workbook stores a number
 Row = tuple[int, list[Cell]]  # with its number in the file
+UNCALCULATED = "=(formula)"
+_WITHOUT_VALUE = re.compile(
+    rb'<c r="([A-Z]{1,3}\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,2})(\d{1,7}):[A-Z]+(\d{1,7})"')
 _SPACED_NUMBERS = re.compile(r"\s*(\d+(,\d+)?\+?\s+)+\d+(,\d+)?\+?\s*")
 
@@ -132,12 +137,14 @@ def _workbook(
             pages, merges = {}, {}
             for page in (page for page in book.worksheets if sheet in (None, page.title)):
                 page.reset_dimensions()
-                rows = enumerate(page.iter_rows(values_only=True), 1)
+                # In its fast mode, openpyxl tells neither merged cells nor formulas.
+                markup = archive.read(vars(page)["_worksheet_path"])
+                merges[page.title] = _MERGED.findall(markup)
+                unknown = {place.decode() for place in _WITHOUT_VALUE.findall(markup)}
+                rows = enumerate(page.iter_rows(), 1)
                 pages[page.title] = _filled(
-                    ((n, [*map(_cell, cells)]) for n, cells in rows), source
+                    ((n, [_cell(cell, unknown) for cell in cells]) for n, cells in rows), source
                 )
-                # In its fast mode, openpyxl does not tell which cells are merged.
-                merges[page.title] = _MERGED.findall(archive.read(vars(page)["_worksheet_path"]))
     except DeriveError:
         raise
     except Exception as error:  # a damaged archive can fail anywhere in the library
@@ -175,9 +182,13 @@ def _unmerged(rows: list[Row], merges: list[tuple[bytes, ...]], source: str) -> 
     return rows
 
 
-def _cell(value: object) -> Cell:
+def _cell(cell: Any, uncalculated: set[str]) -> Cell:
+    value = cell.value
+    if uncalculated and getattr(cell, "coordinate", "") in uncalculated:
+        return UNCALCULATED
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
+        shows_plus = cell.number_format.partition(";")[0].rstrip('" ').endswith("+")
+        return f"{value!r}+" if shows_plus else float(value)
     if isinstance(value, datetime.timedelta):
         return value / datetime.timedelta(hours=1)
     return "" if value is None else str(value).strip()

@@ -7,7 +7,10 @@ from derive._errors import DeriveError, choices
 from derive.study import leftovers, side_by_side
 from derive.study.cells import Column, is_numeric
 from derive.study.grid import Cell, Grid, Row
+from derive.study.status import Clues
 from derive.study.vocabulary import NAMES
+
+_NEARLY_A_NUMBER = re.compile(r"[^\w#]{0,3}\d|[OolI]\.?\d+\Z")
 
 
 def plain_name(cell: Cell) -> str:
@@ -27,8 +30,9 @@ def is_header(cells: list[Cell], stated_time: str | None) -> bool:
 @dataclass(frozen=True)
 class Layout:
     columns: dict[str, Column]  # by role
-    sense: bool | None  # whether a true status means failed, as far as its name says
     notes: list[str]
+    clues: Clues
+    is_stacked: bool = False
 
 
 def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
@@ -60,7 +64,7 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     above = rows[: start - (at is not None)]
     for number, cells in above:
         if (all(map(is_numeric, cells)) and len(cells) > 1) or (
-            at is None and len(cells) == 1 and str(cells[0])[:1].isdigit()
+            at is None and len(cells) == 1 and _NEARLY_A_NUMBER.match(str(cells[0]))
         ):
             raise DeriveError(
                 f"{source}, row {number}: {str(cells[0])[:40]!r} stands before the data but looks "
@@ -68,7 +72,7 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
             )
     body = _without_footnotes([row for row in rows[start:] if not _is_comment(row[1])])
     kept = {number for number, _ in body}
-    skipped = [number for number, _ in (*above, *rows[start:]) if number not in kept]
+    skipped = {n: " ".join(map(str, cells)) for n, cells in above + rows[start:] if n not in kept}
     unread = ", ".join(f"row {number}" for number in skipped)
     notes = [f"Not read, being titles or comments: {unread}."] if skipped else []
     if not body:
@@ -85,8 +89,8 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
         listed = [(number, cell) for number, cells in body for cell in cells if cell != ""]
         return Layout(
             {"time": Column(source, "1", [n for n, _ in listed], [c for _, c in listed])},
-            None,
             notes,
+            Clues(),
         )
     names = (
         [str(cell) for cell in rows[at][1]]
@@ -117,10 +121,11 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
 
     plain = [plain_name(name) for name in names]
     pair = None if stated["status"] or stated["count"] else side_by_side.paired(plain)
-    if pair and (
-        stated[pair[0]] or not all(side_by_side.holds_numbers(column(k)) for k in pair[1:])
-    ):
+    if pair and not all(side_by_side.holds_numbers(column(k)) for k in pair[1:]):
         pair = None
+    if pair and stated["time"]:
+        is_of_pair = _named(source, names, "time", stated["time"]) in pair[1:]
+        pair = None if is_of_pair or pair[0] == "time" else pair
     taken = {pair[0]: pair[1], "status": pair[2]} if pair else {}
     places, sense = _assign(source, names, stated, taken)
     unused = [place for place in range(len(names)) if place not in places.values()]
@@ -132,13 +137,18 @@ def layout(grid: Grid, stated: dict[str, str | None]) -> Layout:
     if "cause" in columns:
         leftovers.check_summaries(columns["cause"])
     if pair:
-        columns = side_by_side.stacked(
-            pair[0], columns.pop(pair[0]), columns.pop("status"), columns
+        failed, censored = columns.pop(pair[0]), columns.pop("status")
+        if pair[0] == "time":
+            side_by_side.check_lists(failed, censored, has_others=bool(unused))
+        columns = side_by_side.stacked(pair[0], failed, censored, columns)
+        notes.append(
+            f"Column {failed.name} has the {pair[0]}s of failures, and {censored.name} those of "
+            "further units that are censored."
         )
     if unused:
         others = ", ".join(names[place] or str(place + 1) for place in unused)
         notes.append(f"The times are in column {columns['time'].name}. Columns not used: {others}.")
-    return Layout(columns, sense, notes)
+    return Layout(columns, notes, Clues(sense, [*skipped.values()]), bool(pair))
 
 
 def _is_comment(cells: list[Cell]) -> bool:
@@ -166,24 +176,33 @@ def _is_remark(cells: list[Cell]) -> bool:
     )
 
 
+def _named(source: str, names: list[str], role: str, wanted: str) -> int:
+    matches = (
+        [k for k, name in enumerate(names) if name == wanted]
+        or [k for k, name in enumerate(names) if plain_name(name) == plain_name(wanted)]
+        or [k for k in range(len(names)) if str(k + 1) == wanted]
+    )
+    if len(matches) != 1:
+        raise DeriveError(
+            f"{source}: --{role} {wanted!r} names no single column; {choices(wanted, names)}"
+        )
+    return matches[0]
+
+
 def _assign(
     source: str, names: list[str], stated: dict[str, str | None], taken: dict[str, int]
 ) -> tuple[dict[str, int], bool | None]:
     plain, places = [plain_name(name) for name in names], dict(taken)
     for role, wanted in stated.items():
         if wanted and wanted != "none":
-            exact = [k for k, name in enumerate(names) if name == wanted] or [
-                k for k, name in enumerate(plain) if name == plain_name(wanted)
-            ]
-            matches = exact or [int(wanted) - 1] * (
-                wanted.isdigit() and 0 < int(wanted) <= len(names)
-            )
-            if len(matches) != 1:
-                raise DeriveError(
-                    f"{source}: --{role} {wanted!r} names no single column; "
-                    f"{choices(wanted, names)}"
-                )
-            places[role] = matches[0]
+            place = _named(source, names, role, wanted)
+            for other in (other for other in places if places[other] == place):
+                if {role, other} != {"status", "cause"}:
+                    raise DeriveError(
+                        f"{source}: the column {names[place]!r} cannot be both the {other} and the "
+                        f"{role}; name another with --{role}"
+                    )
+            places[role] = place
     for role in (role for role in NAMES if not stated[role] and role not in taken):
         for pattern in NAMES[role]:
             matches = [

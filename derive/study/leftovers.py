@@ -3,13 +3,23 @@
 import re
 from collections.abc import Collection
 
+import numpy as np
+
 from derive._errors import DeriveError
-from derive.study.cells import Column
-from derive.study.vocabulary import NUMBER_OF, UNITS, is_status_code, means_censored
+from derive.study.cells import Column, is_numeric
+from derive.study.vocabulary import NUMBER_OF, UNITS, is_status_code, may_mean_censored
 
 _LEFT = re.compile(r"(time )?(left|lower|start|entry)( \w+)?|time1|xl|last inspected|truncat\w*")
-_COUNT = re.compile(rf"{NUMBER_OF} .+|.+ (count|quantity|qty|units)|units|items|number|failures")
-_OF_SURVIVORS = re.compile(r"\b(suspen|censor|survivors?\b|survived)")
+_COUNT = re.compile(
+    rf"{NUMBER_OF} .+|.+ (count|quantity|qty|units)|units|items|number|failures|events|deaths"
+    r"|(case )?weights?|wts?|pcs|pieces|anzahl|cantidad|nombre de .+"
+)
+_RUNNING_TOTAL = re.compile(r"\b(cum(ulative|ulated)?|accumulated|at risk|n risk)\b")
+_STATUS = re.compile(r"estado|stato|[eé]tat|statut|zustand|ausfall|ausgefallen|fall[oa]|panne")
+_OF_SURVIVORS = re.compile(
+    r"\b(suspen|cens[ou]|zensi|survivors?\b|surviv(ed|ing)|remov|withdraw|unfailed|still\b)"
+    r"|\brun ?out|^(r ?i?|alive|running|working|lost)$"
+)
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum:?")
 _SUMMARY = re.compile(r"(average|avg|mean|median|mttf|mtbf):?")
 
@@ -29,29 +39,45 @@ def check_unused(
             "suggests left or interval censoring, or delayed entry; only right censoring is "
             "supported. If it means something else, name the times with --time"
         )
-    if present and "status" not in (*found, *stated):
-        has_survivors = any(len(code) > 1 and means_censored(code) for code in present)
+    is_whole = bool(present) and all(code.isascii() and code.isdigit() for code in present)
+    is_serial = is_whole and sorted(words, key=lambda code: (len(code), code)) == [
+        str(number) for number in range(1, len(words) + 1)
+    ]
+    lacks_status, lacks_count = (role not in (*found, *stated) for role in ("status", "count"))
+    if _OF_SURVIVORS.search(name) and present - {"0", "1"} and all(map(is_numeric, present)):
+        if is_whole and "time" not in name and "count" not in stated:
+            raise stop(
+                "may count units that did not fail. If they left the test at the row's time, give "
+                "two counts headed Failed and Suspended; if these are their times, two columns "
+                "headed Failure time and Suspension time; to pass it over, use --count none"
+            )
+        if lacks_status and not (is_whole and "time" not in name):
+            raise stop(
+                "may hold the times of units that did not fail. If so, head the two columns "
+                "Failure time and Suspension time; to pass it over, use --status none"
+            )
+    elif _RUNNING_TOTAL.search(name):
+        if is_whole and lacks_count and lacks_status and not is_serial:
+            raise stop(
+                "is a running total. Give the units of each row under Failed and Suspended, or "
+                "use --count none if each row is one failure"
+            )
+    elif is_whole and lacks_count and _COUNT.fullmatch(name) and not is_serial:
+        raise stop(
+            f"may say how many units a row stands for. Use --count {column.name}, or --count none"
+        )
+    elif present and lacks_status:
+        has_survivors = any(len(code) > 1 and may_mean_censored(code) for code in present)
         is_coded = all(map(is_status_code, present)) or _OF_SURVIVORS.search(name)
-        if (has_survivors or is_coded) and "cause" not in found:
+        is_counted = is_whole and _COUNT.fullmatch(name)
+        if (
+            (has_survivors or is_coded or _STATUS.fullmatch(name))
+            and not is_counted
+            and "cause" not in found
+        ):
             raise stop(
                 f"may say which units failed. Use --status {column.name}, or --status none if "
                 "all failed"
-            )
-    is_whole = bool(present) and all(code.isascii() and code.isdigit() for code in present)
-    counts_survivors = _OF_SURVIVORS.search(name) and "time" not in name and present - {"0", "1"}
-    if is_whole and counts_survivors and "count" not in stated:
-        raise stop(
-            "may count units that did not fail. If they left the test at the row's time, head the "
-            "two counts Failed and Suspended; to pass it over, use --count none"
-        )
-    if is_whole and _COUNT.fullmatch(name) and "count" not in (*found, *stated):
-        is_serial = sorted(words, key=lambda code: (len(code), code)) == [
-            str(number) for number in range(1, len(words) + 1)
-        ]
-        if not is_serial:
-            raise stop(
-                f"may say how many units a row stands for. Use --count {column.name}, or "
-                "--count none"
             )
     units = {code.rstrip("s") for code in present if re.fullmatch(UNITS, code)}
     if name.endswith(("unit", "units")) and len({unit[:1] for unit in units}) > 1:
@@ -65,3 +91,12 @@ def check_summaries(column: Column) -> None:
         is_footer = _SUMMARY.fullmatch(code) and words.count(code) == 1 and code in words[-5:]
         if is_footer or _TOTAL.fullmatch(code):
             column.fail(words.index(code), "looks like a summary, not a unit; remove the row")
+
+
+def check_total(column: Column, times: np.ndarray) -> None:
+    if len(times) > 5 and times[-1] > 0 and abs((times[:-1] / times[-1]).sum() - 1) < 1e-9:
+        column.fail(
+            len(times) - 1,
+            "is the sum of the times above it. Remove the row if it is a total; if it is a unit, "
+            "name the column with --time",
+        )

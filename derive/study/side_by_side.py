@@ -7,7 +7,10 @@ from derive.study.cells import Column, is_numeric
 from derive.study.vocabulary import NAMES, NUMBER_OF, UNITS
 
 # Not "survivors": a life table has a running total under that name.
-_KINDS = (r"fail(ed|ures?)", r"(suspended|suspensions?|censored)")
+_KINDS = (
+    r"(fail(ed|ures?)|events|(?<=n )event)",
+    r"(suspended|suspensions?|(right )?censored|censoring|(?<=n )censor|run ?outs?)",
+)
 
 
 def paired(names: list[str]) -> tuple[str, int, int] | None:
@@ -25,12 +28,25 @@ def paired(names: list[str]) -> tuple[str, int, int] | None:
             rivals = "|".join((*NAMES[role], *NAMES["status"]))
             others = (name for k, name in enumerate(names) if k not in (first, second))
             if not any(re.fullmatch(rivals, name) for name in others):
-                return role, first, second
+                return (role if len(names) > 2 else "time"), first, second
     return None
 
 
 def holds_numbers(column: Column) -> bool:
     return any(map(is_numeric, column.cells))
+
+
+def check_lists(failed: Column, censored: Column, has_others: bool) -> None:
+    """Two lists of times share rows; but with gaps or labels, a row is one unit."""
+    filled = [[cell != "" for cell in column.cells] for column in (failed, censored)]
+    has_gaps = any(marks != sorted(marks, reverse=True) for marks in filled)
+    both = [*map(all, zip(*filled, strict=True))]
+    if any(both) and (has_gaps or has_others):
+        censored.fail(
+            both.index(True),
+            "stands beside a failure time, so the row may be one unit or two. Clear it if the "
+            "unit failed, or give each unit a row of its own",
+        )
 
 
 def stacked(
