@@ -288,3 +288,67 @@ def test_bookdown_and_quarto_labels(audit):
 def test_the_worst_part_of_a_display_carries_its_number(audit):
     found = audit(SETTING + display(rf"\hat\theta = {MEAN}, \quad \rho(\hat\theta) = {MEAN}"))
     assert (found["1, part 1"].verdict, found["1"].verdict) == ("correct", "wrong")
+
+
+@pytest.mark.parametrize("letter", "dmk")
+def test_another_letter_for_the_number_of_failures(audit, letter):
+    text = (
+        r"Let $T=\sum_{i=1}^{#} x_i+(n-#)x_{(#)}$. Under the gamma prior and squared error loss"
+        + display(r"\hat\theta = \frac{#+a}{b+T}")
+        + display(r"\rho(\hat\theta) = \frac{#+a+1}{(b+T)^2}", 2)
+    )
+    found = audit(text.replace("#", letter))
+    assert [found[label].verdict for label in "12"] == ["correct", "wrong"]
+
+
+def test_d_is_no_decision_until_a_left_side_says_so(audit):
+    found = audit(SETTING + display(r"\hat\theta = \frac{d+a}{b+T}"))["1"]
+    assert found.verdict == "skipped" and "--symbol" in found.reason
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        r"Under general entropy loss \[\hat\theta = [\Gamma(n)/\Gamma(n-c)]^{1/c}/S\]",
+        r"\[ E(\theta^r|x) = \frac{\Gamma(n+r)}{\Gamma(n)S^r} \]",
+        r"\[ r(\hat\theta) = n/S^2 \]",
+    ],
+)
+def test_a_sample_stays_complete_beside_other_uses_of_letters(audit, other):
+    opening = r"Let $S=\sum_{i=1}^n x_i$. Under Jeffreys' prior and squared error loss"
+    found = audit(opening + display(r"\hat\theta = n/S") + other)
+    assert {finding.verdict for finding in found.values()} == {"correct"}
+
+
+def test_a_prior_that_uses_up_failures_gets_larger_test_samples(audit, spec):
+    path = spec(
+        'hazard = "theta"',
+        extra='[priors.extended]\ndensity = "theta^(-4*c)"\nhyperparameters = { c = "(0, inf)" }',
+    )
+    opening = TOTAL + "Under the extended prior and K-loss"
+    for shift, verdict in (("", "correct"), ("+2", "wrong")):
+        formula = rf"\hat\theta = \sqrt{{r-4c+1}}\sqrt{{r-4c{shift}}}/T"
+        assert audit(opening + display(formula), path)["1"].verdict == verdict
+
+
+def test_progressive_censoring_is_named_as_not_audited(audit):
+    text = r"Let $T=\sum_{i=1}^m (R_i+1)x_i$. Under the gamma prior and squared error loss"
+    found = audit(text + display(r"\hat\theta = \frac{m+a}{b+T}"))["1"]
+    assert found.verdict == "skipped" and "progressive" in found.reason
+
+
+def test_no_relation_between_the_counts_holds_at_every_test_point(audit):
+    found = audit(SETTING + display(r"\hat\theta = \frac{2(n-r)-1+a}{b+T}"))
+    assert found["1"].verdict == "wrong"
+
+
+def test_a_statistic_that_only_words_define(audit):
+    words = "Let $T$ be the total time on test. Under the gamma prior and squared error loss"
+    found = audit(words + display(rf"\hat\theta = {MEAN}"))["1"]
+    assert found.verdict == "skipped" and "define T" in found.reason
+
+
+def test_pasting_in_the_derived_formula_is_no_repair(audit):
+    formula = display(r"\rho(\hat\theta) = \frac{r+a}{(b+t)^2}")
+    found = audit("Under the gamma prior and squared error loss" + formula)["1"]
+    assert (found.verdict, found.repair) == ("wrong", None)

@@ -1,11 +1,13 @@
 """When a formula that fails is not to be accused, because what it claims was only inferred."""
 
+import re
 from collections.abc import Callable
 
 from derive.audit import notation
 from derive.audit.evaluate import free
 from derive.audit.reading import Entry, Reading
 from derive.audit.verdict import Trial
+from derive.latex import tree
 
 
 def doubtful_step(entry: Entry, trial: Trial) -> str | None:
@@ -14,6 +16,8 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
         return trial.reason
     sums = (node for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum")
     if unknown := sorted(set(trial.unknown) - {node[0].key for node in sums}):
+        if any(re.fullmatch(r"R_?[(\[{]?[ijkm][)\]}]?", name) for name in unknown):
+            return "it seems to be for progressive censoring, and only Types I and II are audited"
         return (
             f"the meaning of {', '.join(unknown)} is not known; --symbol or --notation gives a "
             "letter a name from the spec, or a role such as data"
@@ -22,6 +26,11 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
     functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
     if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
         return "it states a general rule, in functions whose names are open to several readings"
+    if _has_statistic_for_end(trial):
+        return (
+            "it holds T but none of the failure times, so T may be a statistic of them and not "
+            "the end of the test; define T by a formula"
+        )
     if entry.claim.quantity in ("moment", "risk") and not scope.as_rule:
         resolved, on = trial.comparison.resolve(trial.printed), scope.on
         sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
@@ -32,6 +41,18 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
         if free(resolved) and not has_data:
             return "it does not depend on the sample, so it may be about the prior"
     return None
+
+
+def _has_statistic_for_end(trial: Trial) -> bool:
+    comparison, scope, letter = trial.comparison, trial.comparison.scope, tree.symbol("T")
+    if scope.definition_of(letter) or scope.role_of(letter) != "end":
+        return False
+    printed, derived = (
+        any(node.kind == "var" and node.value == scope.on.data.name for _, node in root.walk())
+        for root in (comparison.resolve(trial.printed), comparison.forms[0])
+    )
+    bodies = [trial.printed, *(scope.definitions[key].body for key in scope.used)]
+    return derived and not printed and any(tree.mentions(body, letter) for body in bodies)
 
 
 def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:

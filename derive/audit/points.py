@@ -1,5 +1,6 @@
 """Seeded, admissible values for every symbol of a model, at which formulas are compared."""
 
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,7 +29,8 @@ class Design:
 
 
 SEARCH = (Design("first", (4, 3, 7), 2), Design("second", (5, 7, 4), 3))
-CHECK = (Design("a", (5, 4, 7), 3), Design("b", (3, 6, 5), 2), Design("c", (7, 5, 3), 4))
+# Their failures and survivors lie on no straight line.
+CHECK = (Design("a", (5, 4, 7), 3), Design("b", (3, 6, 5), 2), Design("c", (8, 5, 3), 4))
 FRESH = (Design("d", (6, 8, 4), 2), Design("e", (4, 7, 6), 3))
 GENERIC = Design("generic", (11, 17, 29), 41)
 
@@ -105,8 +107,9 @@ class Points:
         self, design: Design, conditions: Conditions, values: dict[Any, Fraction]
     ) -> dict[Any, Fraction]:
         on, spec = self.likelihood, self.model.spec
+        extra = self._lacking_failures(conditions.prior, values)
         counts = [
-            (design.failures * 3)[k] + 6 * (k // 3) * (not design.simulated)
+            (design.failures * 3)[k] + (6 * (k // 3) + extra) * (not design.simulated)
             for k in range(len(on.counts))
         ]
         known = {symbol: sp.Rational(values[symbol.name]) for symbol in spec.constants}
@@ -137,6 +140,16 @@ class Points:
             found |= dict(zip(names, steps[::-1] + [0] * 12, strict=False))
             found["#degree"] = 2 + design.survivors % 2
         return {name: Fraction(value) for name, value in found.items()}
+
+    def _lacking_failures(self, prior: str, values: dict[Any, Fraction]) -> int:
+        """A prior such as theta^(-2c) uses up failures before any moment exists."""
+        shapes = (
+            term.kernel(parameter).shape(power)
+            for term in (self.model.prior(prior).terms if prior else ())
+            for parameter, power in self.model.space.powers.items()
+        )
+        known = (s.xreplace({x: values[x.name] for x in s.free_symbols}) for s in shapes)
+        return math.ceil(-min([0, *map(float, known)]))
 
     def _simulated(
         self, counts: list[int], values: dict[Any, Fraction]

@@ -1,5 +1,6 @@
 """Reading a paper's claims in order, so that each has its notation and definitions."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 from derive._errors import DeriveError
@@ -47,7 +48,10 @@ class Reading:
     def __init__(self, paper: Paper, quantities: Quantities) -> None:
         self.paper, self.quantities = paper, quantities
         symbols = quantities.symbols
-        self._roles = notation.usual(symbols) | notation.stated(paper.notation, symbols)
+        usual = notation.usual(symbols)
+        if paper.inferred and usual["d"] == "decision" and not any(map(_decides_d, paper.claims)):
+            del usual["d"]  # as often a count or a constant
+        self._roles = usual | notation.stated(paper.notation, symbols)
         self.entries = []
         for claim in paper.claims:
             try:
@@ -191,6 +195,11 @@ class Reading:
             _admit_constant(entry, usage, claim.quantity == "log_likelihood")
         if entry.defined:
             entry.define(entry.sides[-1][0])
+
+
+def _decides_d(claim: Claim) -> bool:
+    has_letter = re.search(r"(?<![A-Za-z\\])d(?![A-Za-z])", claim.latex.partition("=")[0])
+    return claim.quantity in ("loss", "estimator", "risk") and bool(has_letter)
 
 
 def _admit_constant(entry: Entry, usage: Usage, is_logarithm: bool) -> None:

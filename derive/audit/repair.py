@@ -93,7 +93,8 @@ class _Search:
         ):
             return found
         starts = dict.fromkeys([restored[1], restored[0], marks_restored(self.printed, self.lead)])
-        repairs = [repair for repair in map(self._from, starts) if repair]
+        largest = 4 * self.printed.size + 40  # beyond it, an edit pastes in the derived formula
+        repairs = [r for r in map(self._from, starts) if r and r.tree.size <= largest]
         best = min(repairs, key=lambda repair: (repair.weight, len(repair.steps)), default=None)
         if (not best or best.weight > 1) and (found := self._misread(restored[:2])):
             return found

@@ -43,6 +43,7 @@ def audit_paper(
         audit.notes.append(
             f"Each claim was inferred from the formula's left side and the text before it. "
             f"The test is taken to end {scheme}."
+            + "".join(f" {key} counts the failures." for key, role in paper.notation if role == "r")
         )
     return audit
 

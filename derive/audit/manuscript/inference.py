@@ -7,20 +7,18 @@ from pathlib import Path
 from derive._errors import DeriveError
 from derive.audit import notation
 from derive.audit.claims import Claim, Pairs, Paper
-from derive.audit.manuscript import source, wording
+from derive.audit.manuscript import sampling, source, wording
 from derive.audit.manuscript.cases import Found, with_cases
 from derive.audit.manuscript.context import Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
 from derive.audit.manuscript.links import linked
-from derive.audit.manuscript.outline import Heading, Item, Whole, outline
+from derive.audit.manuscript.outline import Heading, Whole, outline
 from derive.audit.quantities import Quantities
 from derive.audit.reading import left_side
 from derive.latex.statements import Statement, statements
 from derive.latex.tokens import UnreadableError, flatten, tokenize
 
 MAX_CLAIMS = 2000
-_FIXED_TIME = r"\b(fixed|pre ?(determined|assigned|specified|fixed)) (\w+ ){0,2}time"
-_COMMANDS = re.compile(r"\\(label|text\w*|mathrm|operatorname|begin|end)\{[^{}]*\}|\\[A-Za-z]+")
 _NORMALISER = re.compile(r"(?i)normali[sz]|marginal (distribution|density|likelihood) of\W+(the|x)")
 _ATTACHED = re.compile(r"[\s,.;]*(where|with|here|in which|and)?[\s,:]*", re.IGNORECASE)
 
@@ -30,6 +28,7 @@ def infer(
 ) -> Paper:
     items = outline(loaded := source.load(path))
     words = plain_words(loaded.text).lower()
+    table += sampling.failure_letters(items, table, quantities.symbols)
     reader = _Inference(quantities, table, words)
     for item in items:
         if isinstance(item, Heading):
@@ -46,7 +45,7 @@ def infer(
             f"{path}: no display formula was found; "
             "they are read from $$, \\[ and amsmath environments"
         )
-    if not _counts_failures(items, table) and ("censor" not in words or "complete" in words):
+    if sampling.is_complete(items, table, words):
         claims = tuple(
             replace(claim, cases=tuple(replace(case, complete=True) for case in claim.cases))
             for claim in claims
@@ -58,25 +57,11 @@ def infer(
         claims,
         path.name,
         str(path),
-        censoring or _scheme(words),
+        censoring or sampling.scheme(words),
         (),
         table,
         inferred=True,
     )
-
-
-def _scheme(words: str) -> str:
-    named = set(re.findall(r"\btype (i{1,2}|[12])\b", words))
-    is_timed = named <= {"i", "1"} if named else re.search(_FIXED_TIME, words)
-    return "type_i" if is_timed else "type_ii"
-
-
-def _counts_failures(items: list[Item], table: Pairs) -> bool:
-    """Whether any formula tells the failures from the units, as one for censored data must."""
-    text = " ".join(block for item in items if isinstance(item, Whole) for block in item.blocks)
-    letters = _COMMANDS.sub(" ", text)
-    is_stated = any(re.fullmatch(r"r\d*", role) for _, role in table)
-    return is_stated or bool(re.search(r"(?<!a)r|n\s*-\s*[a-z]", letters))
 
 
 class _Inference:
