@@ -148,6 +148,8 @@ def test_a_misspelt_code_for_censored_is_refused(read):
                 "Failed (0 = yes, 1 = no)",
                 "Censored (1 = yes)",
                 "Censored (0/1)",
+                "Censored (censored: 0/1)",
+                "Censored (1 if censored, 0 otherwise)",
             )
         ),
         ('time,"Censored (1=failed, 0=censored)"\n1.5,1\n2,1\n630,0\n', {}),
@@ -163,6 +165,9 @@ def test_a_misspelt_code_for_censored_is_refused(read):
             )
         ),
         ("id,Failure time,Censoring time\na,1.5,\nb,2,\nc,,630\n", {}),
+        ("time,Status (F=failure S=suspension)\n1.5,F\n2,F\n630,S\n", {}),
+        ("time,Failed (yes or no)\n1.5,yes\n2,yes\n630,no\n", {}),
+        ("time,Censored: 0/1\n1.5,0\n2,0\n630,1\n", {"status": "2", "failed": "0"}),
         ("Time to F or S,State F or S\n1.5,F\n2,F\n630,S\n", {}),
         ("time,Ausfall\n1.5,ja\n2,ja\n630,nein\n", {"status": "Ausfall", "failed": "ja"}),
     ],
@@ -190,6 +195,8 @@ def test_causes_can_be_put_in_order(read):
         ("time,status,cause\n1,1,\n2,0,\n", "--failed"),
         ("time,Event (0=broke 1=fine)\n1,1\n2,0\n", "--failed"),
         ("time,event\n1,1\n2,0\nNote: 0 = failed and 1 = censored\n", "--failed"),
+        ("time,Status (0 = failure free)\n1,1\n2,0\n", "--failed"),
+        ('time,"Status (1 = failure, 2 = left censored)"\n1,1\n2,2\n', "--failed"),
         ("time,mode\n1,no fault found\n2,seal\n", "row 2.*--censored"),
         ("time,Removed\n1,2\n2,0\n", "Failed and Suspended"),
         ("time,R\n1,2\n2,0\n", "Failed and Suspended"),

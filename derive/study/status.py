@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NoReturn
 
 from derive._errors import DeriveError
@@ -19,6 +20,15 @@ from derive.study.vocabulary import (
 _CODE = r"(?<![\w.])(\d|[tfyn]|true|false|yes|no)(?!\w|\.\d)"
 _LINK = r"(?:\s*(?:=|:|-+>?|\u2013)\s*|\s+(?:if|for|means|is|when)\s+|\s+)"
 _PHRASE = r"([a-z]+(?:[ -][a-z]+)*)"
+# As in "Censored: 0/1" or "Failed (yes or no)", which explain nothing.
+_BOTH_CODES = re.compile(
+    "|".join(
+        rf"\b{first}(\W{{1,3}}| or | and ){second}\b"
+        for pair in ("0 1", "1 2", "y n", "yes no", "t f", "true false", "f s", "f c")
+        for first, second in permutations(pair.split())
+    )
+)
+_FILLERS = {"an", "the", "unit", "was", "is", "has", "and", "or", "otherwise"}
 
 
 @dataclass(frozen=True)
@@ -79,24 +89,27 @@ def _as_stated(column: Column, present: set[str], stated: str) -> set[str]:
 
 
 def _by_meaning(name: str, present: set[str], clues: Clues) -> set[str] | None:
-    legend = _legend(name, clues.sense)
-    failures: set[str] | None
-    if present & set(legend):
-        unexplained = present - set(legend)
-        if unexplained and len(present) > 2:
-            return None
-        failures = {code for code in present if legend.get(code)}
-        failures = failures or unexplained
-    elif re.search(rf"{_CODE}\s*[=:]|=\s*{_CODE}", name.lower()):
-        return None  # a legend in words that are not understood
+    legend = {code: _meaning(words, clues.sense) for code, words in _legend(name).items()}
+    if re.search(rf"{_CODE}\s*[=:]|=\s*{_CODE}", name.lower()) or set(legend.values()) - {None}:
+        failures = _by_legend(present, legend)
     else:
         failures = _by_convention(present, clues.sense)
     # A remark may be about another column, so it can only cast doubt.
-    for remark in clues.remarks if failures is not None else ():
-        said = _legend(remark, None)
-        if any(said[code] != (code in (failures or ())) for code in present & set(said)):
+    for code, words in (pair for remark in clues.remarks for pair in _legend(remark).items()):
+        said = {_meaning(words[:size], None) for size in (1, 2, len(words))}
+        if failures is not None and code in present and (code not in failures) in said:
             return None
     return failures
+
+
+def _by_legend(present: set[str], legend: dict[str, bool | None]) -> set[str] | None:
+    meanings = {code: legend.get(code) for code in present}
+    for code in present - set(legend):
+        if code in FAILED_WORDS or means_censored(code):
+            meanings[code] = code in FAILED_WORDS
+        elif len(legend) == 1 == len(present - set(legend)) and None not in legend.values():
+            meanings[code] = not all(legend.values())  # "1 = failed" leaves the other censored
+    return None if None in meanings.values() else {code for code in present if meanings[code]}
 
 
 def _by_convention(present: set[str], sense: bool | None) -> set[str] | None:
@@ -110,28 +123,26 @@ def _by_convention(present: set[str], sense: bool | None) -> set[str] | None:
     return None
 
 
-def _legend(text: str, sense: bool | None) -> dict[str, bool]:
-    """Whether each code means failed, from "0 = failure, 1 = suspension" or "failed: 0"."""
-    text = text[:500].lower()
-    readings = [
-        [(code, phrase) for code, phrase in re.findall(_CODE + _LINK + _PHRASE, text)],
-        [(code, phrase) for phrase, code in re.findall(rf"{_PHRASE}\s*[=:]\s*{_CODE}", text)],
-    ]
+def _legend(text: str) -> dict[str, list[str]]:
+    """The words for each code, from "0 = failure, 1 = suspension" or "failed: 0"."""
+    text = _BOTH_CODES.sub(" ", text[:500].lower())
+    pairs = [pair[::-1] for pair in re.findall(rf"{_PHRASE}\s*[=:]\s*{_CODE}", text)]
     # In "event: 0 = ok" the code goes with what follows it, and in "ok = 0 failed = 1" it does not.
-    if readings[1] and not re.search(rf"{_CODE}\s*[=:]", text):
-        del readings[0]
-    meanings = {code: _meaning(phrase, sense) for code, phrase in readings[0]}
-    return {code: meaning for code, meaning in meanings.items() if meaning is not None}
+    if not pairs or re.search(rf"{_CODE}\s*[=:]", text):
+        pairs = re.findall(_CODE + _LINK + _PHRASE, text)
+    worded = {
+        code: [w for w in phrase.split() if len(w) > 1 and w not in _FILLERS]
+        for code, phrase in pairs
+    }
+    return {code: words for code, words in worded.items() if words}
 
 
-def _meaning(phrase: str, sense: bool | None) -> bool | None:
-    words = [w for w in phrase.split() if w not in ("a", "an", "the", "unit", "was", "is", "has")]
-    for size in range(len(words), 0, -1):
-        start = " ".join(words[:size])
-        if means_censored(start) or start.rstrip("s") in FAILED_WORDS:
-            return not means_censored(start)
-    if words in (["yes"], ["true"], ["no"], ["false"]) and sense is not None:
-        return sense == (words[0] in TRUE_WORDS)
+def _meaning(words: list[str], sense: bool | None) -> bool | None:
+    phrase = " ".join(words)
+    if means_censored(phrase) or phrase.rstrip("s") in FAILED_WORDS:
+        return not means_censored(phrase)
+    if phrase in ("yes", "true", "no", "false") and sense is not None:
+        return sense == (phrase in TRUE_WORDS)
     return None
 
 
