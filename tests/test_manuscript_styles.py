@@ -71,6 +71,23 @@ def display(formula, label="1"):
             "+1",
         ),
         ("The Bayes estimator is", r"\delta_S = \frac{r+a?}{b+T}", "+1"),
+        ("The Bayes rule is", r"\delta_2(x) = \frac{r+a?}{b+T}", "+1"),
+        (
+            r"We observe $\underline{x}=(x_1,\dots,x_r)$.",
+            r"f(x|\theta) = ?\theta e^{-\theta x}",
+            "2",
+        ),
+        ("", r"\pi(\bm\Theta) \propto \theta^{a-1?}e^{-b\theta}", "+2"),
+        (
+            "",
+            r"(1-e^{-\theta t})^{n-r} = \sum_{j=0}^{n-r}(-1)^{j?}\binom{n-r}{j}e^{-j\theta t}",
+            "+1",
+        ),
+        (
+            "The Bayes rule is" + display(rf"\delta_1(x)={MEAN}", 0) + "Under DeGroot loss it is",
+            r"\delta_2(x) = \frac{r+a+1?}{b+T}",
+            "+1",
+        ),
         ("", r"\rho(\delta_S) = \frac{r+a?}{(b+T)^2}", "+1"),
         ("", r"\hat\theta_S^{G} = \frac{r+a?}{b+T}", "+1"),
         ("", r"\lim_{T\to\infty}\hat\theta = \frac{n+a?}{b+\sum_{i=1}^n x_i}", "+1"),
@@ -144,6 +161,7 @@ def test_right_formulas_pass_and_their_typos_are_caught(audit, words, formula, t
             display(r"\pi(\theta)\propto\theta^{a-1}e^{-b\theta}", 0),
             r"\pi(\theta|x) = \frac{f(x|\theta)\pi(\theta)}{\int f(x|\theta)\pi(\theta)d\theta}",
         ),
+        ("The standard deviation is", r"\mathrm{sd}(\theta|x) = \sqrt{r+a}/(b+T)"),
         ("The prior mean is", r"E(\theta) = a/b"),
         ("The frequentist risk function is", r"R(\hat\theta) = \frac{\theta^2(r+2)}{(r-1)(r-2)}"),
         ("The Fisher information is", r"I(\theta) = r/\theta^2"),
@@ -161,7 +179,7 @@ def test_right_formulas_pass_and_their_typos_are_caught(audit, words, formula, t
             r"\hat\theta = \frac{r+a+3}{b+T}",
         ),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_sound_formulas_of_other_kinds_are_not_accused(audit, words, formula):
     found = audit(SETTING + words + display(formula))
@@ -352,3 +370,9 @@ def test_pasting_in_the_derived_formula_is_no_repair(audit):
     formula = display(r"\rho(\hat\theta) = \frac{r+a}{(b+t)^2}")
     found = audit("Under the gamma prior and squared error loss" + formula)["1"]
     assert (found.verdict, found.repair) == ("wrong", None)
+
+
+def test_a_sums_lower_limit_is_repaired_to_zero(audit):
+    formula = r"L(\theta) \propto \theta^r\prod x_i^{\theta}\sum_{j=1}^{n-r}w_j x_{(r)}^{j\theta}"
+    found = audit(r"Put $w_j=(-1)^j\binom{n-r}{j}$." + display(formula), "power")
+    assert "needs 0" in found["1"].repair

@@ -26,6 +26,10 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
     functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
     if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
         return "it states a general rule, in functions whose names are open to several readings"
+    if entry.claim.quantity in ("posterior", "marginal", "joint"):
+        held = {leaf.value for leaf in free(trial.comparison.resolve(trial.printed))}
+        if not held & {symbol.name for symbol in scope.on.model.spec.parameters}:
+            return "it holds no parameter, so it may be a summary of the posterior, not its density"
     if _has_statistic_for_end(trial):
         return (
             "it holds T but none of the failure times, so T may be a statistic of them and not "

@@ -86,7 +86,9 @@ def _takes_factors(node: Node, parent: Node | None) -> bool:
     return node.kind != "neg" and (parent is None or parent.kind != "mul")
 
 
-def _marks(node: Node, _: Node | None, __: Vocabulary) -> _Changes:
+def _marks(node: Node, parent: Node | None, _: Vocabulary) -> _Changes:
+    if parent is not None and parent.kind == "sum" and node == parent[1] == ONE:
+        yield tree.ZERO, "replace", None
     if node.kind == "chain":
         yield (
             Node("chain", *node.children, value="<" if node.value == "<=" else "<="),
@@ -165,7 +167,9 @@ def _letters(node: Node, parent: Node | None, vocabulary: Vocabulary) -> _Change
 
 
 def _signs(node: Node, parent: Node | None, _: Vocabulary) -> _Changes:
-    if parent is None or parent.kind not in ("mul", "neg"):
+    # A binomial sum from -1 equals that from 0, which is what was meant.
+    is_limit = parent is not None and parent.kind == "sum" and node.kind == "num"
+    if parent is None or not (is_limit or parent.kind in ("mul", "neg")):
         yield negated(node), "sign", None
 
 

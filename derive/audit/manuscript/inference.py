@@ -16,7 +16,7 @@ from derive.audit.manuscript.outline import Heading, Whole, outline
 from derive.audit.quantities import Quantities
 from derive.audit.reading import left_side
 from derive.latex.statements import Statement, statements
-from derive.latex.tokens import UnreadableError, flatten, tokenize
+from derive.latex.tokens import Tokens, UnreadableError, flatten, tokenize
 
 MAX_CLAIMS = 2000
 _NORMALISER = re.compile(r"(?i)normali[sz]|marginal (distribution|density|likelihood) of\W+(the|x)")
@@ -62,6 +62,12 @@ def infer(
         table,
         inferred=True,
     )
+
+
+def _is_vector(side: Tokens) -> bool:
+    """A bracket with commas in it, perhaps transposed."""
+    inside = side[0].items if side and len(side) < 4 else None
+    return any(token.text == "," for token in inside or ())
 
 
 class _Inference:
@@ -138,6 +144,10 @@ class _Inference:
         right, is_shown = flatten(statement.sides[-1]), whole.is_display or bool(whole.headers)
         is_definition = meaning.quantity == "definition"
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
+        if is_definition and _is_vector(statement.sides[-1]):
+            claim = replace(claim, quantity="none", note="It names a vector.")
+            self.found += [Found(claim, UNKNOWN)] * whole.is_display
+            return
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
             return
         if (

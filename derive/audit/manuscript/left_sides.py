@@ -212,7 +212,8 @@ class LeftSides:
             return Meaning("log_likelihood", is_sure=False)
         if estimator or None in arguments:
             return UNKNOWN
-        is_vector = not keys[0] and flatten(before)[1:] in _VECTORS and name.value in _DENSITIES
+        letter = flatten(before).rpartition("\\")[2]  # after any command that makes it bold
+        is_vector = not keys[0] and letter in _VECTORS and name.value in _DENSITIES
         if is_vector or self.parameter(arguments[0]) or keys[0] in ("parameters", "parameter"):
             whole = not named or set(named) == set(self.parameters)
             others = [*after, *(a for a in arguments[1:] if not self.parameter(a))]

@@ -13,6 +13,7 @@ from derive.latex.tokens import UnreadableError, flatten, split, tokenize
 
 _OF_THE_SAMPLING_LAW = r"frequentist|risk function|sampling|integrated risk|minimax"
 _ONE_COMPONENT = r"(first|second|third|each|th|its|this) (component|sub ?population|cause)\b"
+_BINOMIAL_EXPANSION = re.compile(r"[(\[][^=]+[)\]]\^[^=]+=\\sum.*\\binom.*")
 _LAWS = {
     "pdf": "density|pdf",
     "cdf": "distribution function|cdf",
@@ -35,6 +36,10 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
     quantity = meaning.quantity
     if quantity == "unknown" and statement.sides[0][0].text == r"\int":
         return Meaning("identity") if re.search(r"\\Gamma|B\(", right) else meaning
+    if quantity == "unknown" and _BINOMIAL_EXPANSION.fullmatch(
+        f"{flatten(statement.sides[0])}={right}"
+    ):
+        return Meaning("identity")
     if quantity == "estimator" and not context.named("loss", context.last_sentence)[1:]:
         *before, after = OTHER_ESTIMATORS.split(context.last_sentence)
         if (before and "bayes" not in after.lower()) or meaning.tags.startswith("ML"):
@@ -82,13 +87,17 @@ def _announced(meaning: Meaning, sentence: str, previous: Meaning) -> Meaning:
     if name is None or re.search(r"\b(where|let|put|write|denot\w+|prior predictive)\b", sentence):
         return meaning
     tags = name.key[len(name.value) :]
+    goes_on = (
+        previous.quantity == "estimator" and previous.name and previous.name.value == name.value
+    )
+    is_named = re.search(r"bayes\w* (estimat|rule)", sentence)
+    if name.value in ("delta", "d") and (is_named or (goes_on and tags)):
+        return Meaning("estimator", name=name, tags=tags)
     if meaning.tags == "of time":
         laws = [law for law, words in _LAWS.items() if re.search(rf"\b({words})\b", sentence)]
         if len(laws) == 1 and not tags and name.value.isalpha():
             # Only the first law in a paper is surely the model's.
             return Meaning(laws[0], notation={latex(name): laws[0]}, is_sure=previous is UNKNOWN)
-    elif name.value in ("delta", "d") and re.search(r"bayes\w* (estimat|rule)", sentence):
-        return Meaning("estimator", name=name, tags=tags)
     elif previous.quantity in ("estimator", "risk") and (
         name.value.rstrip("*") == "rho"
         or (name.value in ("R", "r") and "posterior risk" in sentence)
