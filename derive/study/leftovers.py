@@ -39,50 +39,64 @@ def check_unused(
             "suggests left or interval censoring, or delayed entry; only right censoring is "
             "supported. If it means something else, name the times with --time"
         )
-    is_whole = bool(present) and all(code.isascii() and code.isdigit() for code in present)
-    is_serial = is_whole and sorted(words, key=lambda code: (len(code), code)) == [
-        str(number) for number in range(1, len(words) + 1)
-    ]
-    lacks_status, lacks_count = (role not in (*found, *stated) for role in ("status", "count"))
-    if _OF_SURVIVORS.search(name) and present - {"0", "1"} and all(map(is_numeric, present)):
-        if is_whole and "time" not in name and "count" not in stated:
-            raise stop(
-                "may count units that did not fail. If they left the test at the row's time, give "
-                "two counts headed Failed and Suspended; if these are their times, two columns "
-                "headed Failure time and Suspension time; to pass it over, use --count none"
-            )
-        if lacks_status and not (is_whole and "time" not in name):
-            raise stop(
-                "may hold the times of units that did not fail. If so, head the two columns "
-                "Failure time and Suspension time; to pass it over, use --status none"
-            )
-    elif _RUNNING_TOTAL.search(name):
-        if is_whole and lacks_count and lacks_status and not is_serial:
-            raise stop(
-                "is a running total. Give the units of each row under Failed and Suspended, or "
-                "use --count none if each row is one failure"
-            )
-    elif is_whole and lacks_count and _COUNT.fullmatch(name) and not is_serial:
+    lacks_status = "status" not in (*found, *stated)
+    may_be_status = lacks_status and "cause" not in found and _may_be_status(name, present)
+    # Taken for counts, zeros and ones would drop the survivors.
+    is_flag = may_be_status and present <= {"0", "1"}
+    if not is_flag and (why := _doubt_about_numbers(column, name, words, found, stated)):
+        raise stop(why)
+    if may_be_status:
         raise stop(
-            f"may say how many units a row stands for. Use --count {column.name}, or --count none"
+            f"may say which units failed. Use --status {column.name}, or --status none if "
+            "all failed"
         )
-    elif present and lacks_status:
-        has_survivors = any(len(code) > 1 and may_mean_censored(code) for code in present)
-        is_coded = all(map(is_status_code, present)) or _OF_SURVIVORS.search(name)
-        is_counted = is_whole and _COUNT.fullmatch(name)
-        if (
-            (has_survivors or is_coded or _STATUS.fullmatch(name))
-            and not is_counted
-            and "cause" not in found
-        ):
-            raise stop(
-                f"may say which units failed. Use --status {column.name}, or --status none if "
-                "all failed"
-            )
     units = {code.rstrip("s") for code in present if re.fullmatch(UNITS, code)}
     if name.endswith(("unit", "units")) and len({unit[:1] for unit in units}) > 1:
         raise stop("holds several units of time; convert the times to one of them")
     check_summaries(column)
+
+
+def _may_be_status(name: str, present: set[str]) -> bool:
+    has_survivors = any(len(code) > 1 and may_mean_censored(code) for code in present)
+    is_named = bool(_OF_SURVIVORS.search(name) or _STATUS.fullmatch(name))
+    return bool(present) and (has_survivors or is_named or all(map(is_status_code, present)))
+
+
+def _doubt_about_numbers(
+    column: Column, name: str, words: list[str], found: Collection[str], stated: Collection[str]
+) -> str | None:
+    present = set(words) - {""}
+    is_whole = bool(present) and all(code.isascii() and code.isdigit() for code in present)
+    lacks_status, lacks_count = (role not in (*found, *stated) for role in ("status", "count"))
+    if _OF_SURVIVORS.search(name) and present - {"0", "1"} and all(map(is_numeric, present)):
+        holds_counts = is_whole and "time" not in name
+        if holds_counts and "count" not in stated:
+            return (
+                "may count units that did not fail. If they left the test at the row's time, give "
+                "two counts headed Failed and Suspended; if these are their times, two columns "
+                "headed Failure time and Suspension time; to pass it over, use --count none"
+            )
+        if not holds_counts and lacks_status:
+            return (
+                "may hold the times of units that did not fail. If so, head the two columns "
+                "Failure time and Suspension time; to pass it over, use --status none"
+            )
+    if not (is_whole and lacks_count) or _is_serial(words):
+        return None
+    if _RUNNING_TOTAL.search(name):
+        return (
+            "is a running total. Give the units of each row under Failed and Suspended, or "
+            "use --count none if each row is one unit and none is missing"
+        )
+    if _COUNT.fullmatch(name):
+        return (
+            f"may say how many units a row stands for. Use --count {column.name}, or --count none"
+        )
+    return None
+
+
+def _is_serial(words: list[str]) -> bool:
+    return set(words) == {str(number) for number in range(1, len(words) + 1)}
 
 
 def check_summaries(column: Column) -> None:
