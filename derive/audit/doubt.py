@@ -26,37 +26,34 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
     functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
     if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
         return "it states a general rule, in functions whose names are open to several readings"
+    resolved, on = trial.comparison.resolve(trial.printed), scope.on
     if entry.claim.quantity in ("posterior", "marginal", "joint"):
-        held = {leaf.value for leaf in free(trial.comparison.resolve(trial.printed))}
-        if not held & {symbol.name for symbol in scope.on.model.spec.parameters}:
+        held = {leaf.value for leaf in free(resolved)}
+        if not held & {symbol.name for symbol in on.model.spec.parameters}:
             return "it holds no parameter, so it may be a summary of the posterior, not its density"
-    if _has_statistic_for_end(trial):
+    if _has_statistic_for_end(trial, resolved):
         return (
             "it holds T but none of the failure times, so T may be a statistic of them and not "
             "the end of the test; define T by a formula"
         )
     if entry.claim.quantity in ("moment", "risk") and not scope.as_rule:
-        resolved, on = trial.comparison.resolve(trial.printed), scope.on
         sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
-        has_data = any(
-            node.kind == "var" and node.value in sample | {on.data.name}
-            for _, node in resolved.walk()
-        )
-        if free(resolved) and not has_data:
+        if free(resolved) and not _variables(resolved) & {*sample, on.data.name}:
             return "it does not depend on the sample, so it may be about the prior"
     return None
 
 
-def _has_statistic_for_end(trial: Trial) -> bool:
+def _variables(root: tree.Node) -> set[str]:
+    return {node.value for _, node in root.walk() if node.kind == "var"}
+
+
+def _has_statistic_for_end(trial: Trial, resolved: tree.Node) -> bool:
     comparison, scope, letter = trial.comparison, trial.comparison.scope, tree.symbol("T")
     if scope.definition_of(letter) or scope.role_of(letter) != "end":
         return False
-    printed, derived = (
-        any(node.kind == "var" and node.value == scope.on.data.name for _, node in root.walk())
-        for root in (comparison.resolve(trial.printed), comparison.forms[0])
-    )
+    lacks_data = scope.on.data.name in _variables(comparison.forms[0]) - _variables(resolved)
     bodies = [trial.printed, *(scope.definitions[key].body for key in scope.used)]
-    return derived and not printed and any(tree.mentions(body, letter) for body in bodies)
+    return lacks_data and any(tree.mentions(body, letter) for body in bodies)
 
 
 def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:

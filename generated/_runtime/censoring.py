@@ -63,13 +63,9 @@ def progressive_type_ii(
     return _joined(times, cause, times, _counts("removed", removed, len(times)))
 
 
-def is_sample(value: object) -> bool:
-    """Each generated package has a `Sample` class of its own, and they suit one another."""
-    return isinstance(value, tuple) and getattr(value, "_fields", None) == Sample._fields
-
-
 def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, ...]:
-    if not is_sample(time):
+    # Each generated package has a `Sample` class of its own, and they suit one another.
+    if not (isinstance(time, tuple) and getattr(time, "_fields", None) == Sample._fields):
         return time, cause, count
     if cause is not None or count is not None:
         raise InputError("a Sample already holds its causes and counts")

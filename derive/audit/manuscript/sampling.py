@@ -10,7 +10,7 @@ from derive.latex.tokens import UnreadableError, flatten, tokenize
 
 _FIXED_TIME = r"\b(fixed|pre ?(determined|assigned|specified|fixed)) (\w+ ){0,2}time"
 _COMMANDS = re.compile(r"\\(label|text\w*|mathrm|operatorname|begin|end)\{[^{}]*\}|\\[A-Za-z]+")
-_OVER_FAILURES = re.compile(r"\\(?:sum|prod)_(\w)=1\^([A-Za-z])(_\d)?[^=]{0,30}?[xXty]_\(?\w?\1")
+_OVER_FAILURES = re.compile(r"\\(?:sum|prod)_(\w)=1\^([A-Za-z])(?:_\d)?[^=]{0,30}?[xXty]_\(?\w?\1")
 _MOMENT_OF_ORDER_R = re.compile(r"E\W*(\\left\W*)?\\\w+\W*\^\W*r\b")
 
 
@@ -23,7 +23,7 @@ def scheme(words: str) -> str:
 def failure_letters(items: list[Item], stated: Pairs, symbols: Symbols) -> Pairs:
     """Sums over the data that end at d, beside n - d survivors, make d the number of failures."""
     text = " ".join(map(_flat, _blocks(items)))
-    limits = {letter for _, letter, _ in _OVER_FAILURES.findall(text)}
+    limits = {letter for _, letter in _OVER_FAILURES.findall(text)}
     taken = {*symbols.declared, *(notation.key_of(key) for key, _ in stated)}
     letters = [letter for letter in limits if f"n-{letter}" in text and letter not in taken]
     if len(letters) != 1 or "r" in limits or "n-r" in text or _is_stated(stated):
