@@ -12,16 +12,17 @@ if TYPE_CHECKING:
     from derive.audit.report import render_audit
     from derive.audit.results import Audit, Finding
     from derive.audit.run import audit_paper, draft_claims
+    from derive.audit.tables.comparison import TableAudit, audit_tables
     from derive.catalog import catalogue
-    from derive.emit.derivation import Derivation
-    from derive.emit.verification import Verification
-    from derive.study.data import Data, read_data
-    from derive.study.elicitation import Elicitation, elicit
-    from derive.study.fit_report import render_fit
-    from derive.study.fitting import Fit, fit
-    from derive.study.plots import plot_fit, plot_study
-    from derive.study.simulation import StudyResult, simulate
-    from derive.study.table_audit import TableAudit, audit_tables
+    from derive.codegen.verification import Verification
+    from derive.data.reader import Data, read_data
+    from derive.documents.derivation import Derivation
+    from derive.fitting.elicitation import Elicitation, elicit
+    from derive.fitting.fit import Fit, fit
+    from derive.fitting.plots import plot_fit
+    from derive.fitting.report import render_fit
+    from derive.simulation.plots import plot_study
+    from derive.simulation.study import StudyResult, simulate
 
 __all__ = [
     "Audit",
@@ -62,15 +63,16 @@ _HOMES = {
     "audit.results": "Audit Finding",
     "audit.run": "audit_paper draft_claims",
     "catalog": "catalogue",
-    "emit.derivation": "Derivation",
-    "emit.verification": "Verification",
-    "study.data": "Data read_data",
-    "study.elicitation": "Elicitation elicit",
-    "study.fit_report": "render_fit",
-    "study.fitting": "Fit fit",
-    "study.plots": "plot_fit plot_study",
-    "study.simulation": "StudyResult simulate",
-    "study.table_audit": "TableAudit audit_tables",
+    "documents.derivation": "Derivation",
+    "codegen.verification": "Verification",
+    "data.reader": "Data read_data",
+    "fitting.elicitation": "Elicitation elicit",
+    "fitting.report": "render_fit",
+    "fitting.fit": "Fit fit",
+    "fitting.plots": "plot_fit",
+    "simulation.plots": "plot_study",
+    "simulation.study": "StudyResult simulate",
+    "audit.tables.comparison": "TableAudit audit_tables",
 }
 
 

@@ -15,10 +15,10 @@ from derive._toml import parse_table
 from derive.audit.report import render_audit
 from derive.audit.run import audit_paper
 from derive.catalog import Source
-from derive.emit.derivation import Derivation
-from derive.emit.package import package_files
-from derive.emit.steps import derivation
-from derive.emit.verification import Verification, verify
+from derive.codegen.package import package_files
+from derive.codegen.verification import Verification, verify
+from derive.documents.derivation import Derivation
+from derive.documents.steps import derivation
 from derive.spec.reader import spec_from_table
 from derive.symbolic.model import load_model
 

@@ -6,7 +6,7 @@ import pytest
 from mpmath import exp, log, mpf
 from pytest import approx
 
-from derive.emit.loader import estimators
+from derive.codegen.loader import estimators
 from derive.generated import AccuracyError, inverted_weibull_mixture
 
 K = 0.75

@@ -16,8 +16,8 @@ from scipy import stats
 
 import derive
 from derive import _project, catalog, generated
-from derive.emit.package import package_files
-from derive.study.plots import kaplan_meier
+from derive.codegen.package import package_files
+from derive.fitting.plots import kaplan_meier
 from derive.symbolic.model import load_model
 
 PUMPS = ROOT / "examples/pumps.csv"

@@ -12,8 +12,8 @@ from scipy import special, stats
 
 import derive
 from derive import SpecError
-from derive.emit.loader import estimators
-from derive.emit.verification import verify
+from derive.codegen.loader import estimators
+from derive.codegen.verification import verify
 from derive.symbolic.model import load_model
 
 TIMES = np.array([0.3, 0.45, 0.6, 0.7, 0.8])
@@ -197,7 +197,7 @@ def test_hazards_with_several_terms(spec, components, parameters):
 
 
 def test_the_check_by_integration_catches_a_wrong_module(spec, monkeypatch, tmp_path):
-    from derive.emit import package
+    from derive.codegen import package
 
     right = package.module_source
     monkeypatch.setattr(

@@ -12,7 +12,7 @@ from test_estimates import settings_of
 
 import derive
 from derive import generated
-from derive.study import runner
+from derive.simulation import runner
 
 STUDY = {
     "model": "exponential_mixture",

@@ -7,11 +7,11 @@ from direct import SETTINGS, Direct, sample
 from pytest import approx
 from test_estimates import settings_of
 
-from derive.symbolic import closed_forms, existence
-from derive.symbolic.likelihood import Likelihood
+from derive.symbolic.conjugate import closed_forms, existence
+from derive.symbolic.conjugate.likelihood import Likelihood
+from derive.symbolic.conjugate.posterior import Posterior
 from derive.symbolic.losses import Moment
 from derive.symbolic.model import load_model
-from derive.symbolic.posterior import Posterior
 
 
 def evaluator(model, prior, rows):

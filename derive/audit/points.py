@@ -13,7 +13,7 @@ import sympy as sp
 from derive.audit.arithmetic import Arithmetic
 from derive.audit.evaluate import MEMO, RATES, WEIGHTS, Point
 from derive.audit.symbols import Symbols
-from derive.emit.loader import estimators
+from derive.codegen.loader import estimators
 from derive.generated._runtime import sampler
 from derive.spec.records import Interval
 

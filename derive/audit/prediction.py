@@ -4,8 +4,8 @@ import sympy as sp
 
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import Subject
-from derive.symbolic.likelihood import Likelihood
-from derive.symbolic.posterior import Posterior
+from derive.symbolic.conjugate.likelihood import Likelihood
+from derive.symbolic.conjugate.posterior import Posterior
 
 RESTART = (
     "This is checked on the paper's own assumption: that a survivor's remaining life follows the "

@@ -12,14 +12,14 @@ from derive.audit import prediction
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import OF_A_PARAMETER, Subject
 from derive.audit.symbols import Symbols
-from derive.emit.formulas import symmetric_polynomial
+from derive.documents.formulas import symmetric_polynomial
 from derive.latex.from_sympy import from_sympy
 from derive.latex.tree import Node
-from derive.symbolic import closed_forms, existence
+from derive.symbolic.conjugate import closed_forms, existence
+from derive.symbolic.conjugate.posterior import Posterior
+from derive.symbolic.conjugate.terms import Term
 from derive.symbolic.losses import Moment
 from derive.symbolic.model import Model
-from derive.symbolic.posterior import Posterior
-from derive.symbolic.terms import Term
 
 _WITHOUT_PRIOR = (
     *("pdf", "cdf", "survival", "hazard", "likelihood", "loss", "split"),

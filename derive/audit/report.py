@@ -11,7 +11,7 @@ from derive._errors import DeriveError
 from derive._files import MARK
 from derive.audit.consequences import FLOAT64_ERROR
 from derive.audit.results import VERDICTS, Audit, Finding
-from derive.emit import typeset
+from derive.documents import typeset
 from derive.latex.difference import differences
 from derive.latex.plain import plain
 from derive.latex.printer import latex

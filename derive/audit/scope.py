@@ -19,8 +19,8 @@ from derive.latex.plain import plain
 from derive.latex.tree import Node
 from derive.spec.records import THETA
 from derive.symbolic.canonical import linear_form
+from derive.symbolic.conjugate.terms import NoKernelError
 from derive.symbolic.losses import Moment, as_moment
-from derive.symbolic.terms import NoKernelError
 
 Bindings = frozenset[tuple[str, Node]]
 NO_BINDINGS: Bindings = frozenset()

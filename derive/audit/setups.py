@@ -14,7 +14,7 @@ from derive.audit.reading import Entry, Reading
 from derive.audit.scope import Bindings, Scope
 from derive.latex import tree
 from derive.latex.tree import Node
-from derive.symbolic import existence
+from derive.symbolic.conjugate import existence
 
 
 class Setups:

@@ -3,7 +3,7 @@
 import sympy as sp
 
 from derive.spec.records import Domains, Interval
-from derive.symbolic.likelihood import Likelihood
+from derive.symbolic.conjugate.likelihood import Likelihood
 from derive.symbolic.model import Model
 
 _POSITIVE = Interval(sp.S.Zero, sp.oo, False, False)

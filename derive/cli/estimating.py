@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import derive
+from derive._assignments import assignments
 from derive.cli.output import deliver, note, plot_option, result_options, save_plot
-from derive.study.options import assignments
 
 
 @click.command()
@@ -71,8 +71,8 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate from DATA: CSV, TSV, xlsx, a bare list of times, or - for standard input."""
+    from derive.fitting.report import reading_lines
     from derive.generated import EstimationError
-    from derive.study.fit_report import reading_lines
 
     names = [name.strip() for name in causes.split(",")] if causes else []
     result = derive.fit(model, data, settings=assignments(settings), causes=names, **options)

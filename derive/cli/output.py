@@ -72,7 +72,7 @@ def deliver_new(text: str, output: Path | None) -> None:
 
 
 def save_plot(figure: Any, path: Path) -> None:
-    from derive.study.plots import image
+    from derive.documents.images import image
 
     write_files({path: image(figure, path.suffix[1:].lower())})
     note(f"Wrote {path}.")

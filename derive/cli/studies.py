@@ -7,9 +7,9 @@ import click
 
 import derive
 from derive import catalog
+from derive._assignments import assignments
 from derive._toml import read_table
 from derive.cli.output import FILE, deliver, note, plot_option, result_options, save_plot
-from derive.study.options import assignments
 
 
 @click.command()
@@ -67,7 +67,7 @@ def simulate(
 
     Flags replace a study file's keys. After an interruption, the same command resumes.
     """
-    from derive.study.simulation import checkpoint_path, read_study
+    from derive.simulation.study import checkpoint_path, read_study
 
     flags["censoring"] = [
         {kind: value} for kind in ("censored", "failures", "end") for value in flags.pop(kind)

@@ -10,10 +10,10 @@ from derive._deadline import deadline
 from derive._errors import DeriveError, SpecError, choices
 from derive.spec.reader import read_spec
 from derive.spec.records import Spec
-from derive.symbolic.component import Component, Rate, recognise
+from derive.symbolic.conjugate.component import Component, Rate, recognise
+from derive.symbolic.conjugate.prior import Prior, derive_prior
+from derive.symbolic.conjugate.terms import Space
 from derive.symbolic.losses import Loss, derive_loss, standard_losses
-from derive.symbolic.prior import Prior, derive_prior
-from derive.symbolic.terms import Space
 
 SECONDS = 20
 MAX_HAZARD_TERMS = 4

@@ -1,0 +1,1 @@
+"""Checking the numbers that a paper prints."""

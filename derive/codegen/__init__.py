@@ -1,0 +1,1 @@
+"""Printing a derived model as a Python package, and checking the result."""

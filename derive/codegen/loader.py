@@ -1,0 +1,54 @@
+"""A model's generated module, without writing it anywhere."""
+
+import importlib
+import inspect
+from functools import lru_cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from derive import catalog
+
+if TYPE_CHECKING:
+    from derive.symbolic.model import Model
+
+
+class Estimators(NamedTuple):
+    """Names a generated module. It pickles small, so that workers can load the same one."""
+
+    name: str
+    source: str | None = None  # None for a module that ships with the package
+
+    @property
+    def module(self) -> Any:
+        return _load(self)
+
+    @property
+    def default_prior(self) -> str:
+        return str(inspect.signature(self.module.posterior).parameters["prior"].default)
+
+    @property
+    def model(self) -> Any:
+        """The runtime's description of the model."""
+        return self.module._MODEL
+
+
+def estimators(model: "Model | catalog.Source") -> Estimators:
+    if model in catalog.names("models"):
+        return Estimators(str(model))
+    # Imported here so that a catalogue model needs neither SymPy nor Jinja.
+    from derive.codegen.package import module_source
+    from derive.symbolic.model import Model, load_model
+
+    model = model if isinstance(model, Model) else load_model(model)
+    return Estimators(model.spec.name, module_source(model))
+
+
+@lru_cache(maxsize=32)
+def _load(named: Estimators) -> ModuleType:
+    if named.source is None:
+        return importlib.import_module(f"derive.generated.{named.name}")
+    module = ModuleType(named.name)
+    module.__package__ = "derive.generated"
+    # This is our template's output, in which a spec appears only as printed SymPy trees.
+    exec(compile(named.source, f"<{named.name}>", "exec"), module.__dict__)
+    return module

@@ -1,0 +1,1 @@
+"""Derivations and tables as text, LaTeX and HTML."""

@@ -1,1 +1,0 @@
-"""Rendering derivations as Python modules and as documents."""

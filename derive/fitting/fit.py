@@ -1,0 +1,258 @@
+"""Estimating a model from data."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from derive import catalog
+from derive._assignments import named_with_values
+from derive._errors import DeriveError
+from derive._files import MARK
+from derive.codegen.loader import estimators
+from derive.data.reader import Data, read_data
+from derive.generated import EstimationError, ImproperPosteriorError, InputError, Posterior, Sample
+from derive.generated._runtime import censoring, checks
+
+
+@dataclass
+class Fit:
+    """Each list holds the rows that `derive fit --format json` prints under the same name."""
+
+    model: str
+    settings: dict[str, float]
+    level: float
+    data: Data
+    posterior: Posterior
+    estimates: list[dict[str, Any]] = field(default_factory=list)
+    intervals: list[dict[str, Any]] = field(default_factory=list)
+    covariance: list[dict[str, Any]] = field(default_factory=list)
+    reliability: list[dict[str, Any]] = field(default_factory=list)
+    predictions: list[dict[str, Any]] = field(default_factory=list)
+    refused: list[dict[str, Any]] = field(default_factory=list)
+    log_evidence: float | None = None
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        _, cause, count = self.data.sample
+        weights = self.posterior.weights or [None]
+        failures = [
+            {
+                "component": number,
+                "cause": name,
+                "weight": weight,
+                "failures": int(count[cause == number].sum()),
+            }
+            for number, (name, weight) in enumerate(zip(self.data.causes, weights, strict=True), 1)
+        ]
+        counts = {"units": int(count.sum()), "censored": int(count[cause == 0].sum())}
+        return {
+            "source": self.data.source,
+            **counts,
+            "components": failures,
+            "notes": list(self.data.notes),
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        head = {"about": MARK, "format": 1, "model": self.model, "prior": self.posterior.prior}
+        names = (
+            "settings",
+            "level",
+            "estimates",
+            "intervals",
+            "covariance",
+            "log_evidence",
+            "reliability",
+            "predictions",
+            "refused",
+        )
+        return {**head, "data": self.reading, **{name: getattr(self, name) for name in names}}
+
+    def _attempt(
+        self, what: str, compute: Callable[..., Any], *arguments: Any, **keywords: Any
+    ) -> Any:
+        """None for what does not exist, with the reason kept. Bad input still stops the fit."""
+        try:
+            return compute(*arguments, **keywords)
+        except InputError:
+            raise
+        except EstimationError as error:
+            self.refused.append({"what": what, "reason": str(error)})
+            return None
+
+
+def fit(
+    model: catalog.Source,
+    data: Data | Sample | str | os.PathLike[str],
+    prior: str | None = None,
+    *,
+    settings: Mapping[str, float] | None = None,
+    losses: Sequence[str] = (),
+    level: float = 0.95,
+    at: Sequence[float] = (),
+    predict: Sequence[str | int] = (),
+    **reading: Any,
+) -> Fit:
+    """Without `losses`, every loss that has no constant is used. `reading` goes to `read_data`.
+
+    `at` lists times for reliability and hazard. `predict` holds "new", "survivor", or k for the
+    k-th remaining failure.
+    """
+    named, settings = estimators(model), dict(settings or {})
+    prior = prior or named.default_prior
+    try:
+        law, _ = checks.law_and_settings(named.model, prior, settings)
+        size = len(law.components)
+        if isinstance(data, str | os.PathLike):
+            data = read_data(data, size, **reading)
+        elif not isinstance(data, Data):
+            data = Data(
+                "the sample",
+                censoring.as_sample(data, None, None, size),
+                tuple(map(str, range(1, size + 1))),
+            )
+        if len(data.causes) != size:
+            raise DeriveError(
+                f"the data were read for {len(data.causes)} component(s), but the model has {size}"
+            )
+        result = Fit(
+            named.name,
+            settings,
+            checks.level(level),
+            data,
+            _posterior(named.module, data, prior, settings),
+        )
+        standard = [
+            name
+            for name, loss in named.model.losses.items()
+            if not loss.constants and name not in catalog.LOSS_ALIASES
+        ]
+        _estimate(result, losses or standard)
+        _describe(result)
+        result.reliability = [_at_time(result, float(time)) for time in at]
+        result.predictions = [_prediction(result, str(target)) for target in predict]
+    except EstimationError as error:
+        raise DeriveError(str(error)) from error
+    return result
+
+
+def _posterior(module: Any, data: Data, prior: str, settings: dict[str, float]) -> Posterior:
+    try:
+        posterior: Posterior = module.posterior(data.sample, prior=prior, **settings)
+    except InputError as error:
+        match = re.match(r"time\[(\d+)\] =", str(error))
+        if not match or not data.rows:
+            raise
+        row = (
+            f"row {data.rows[int(match[1])]}"
+            if int(match[1]) < len(data.rows)
+            else "the end of the test"
+        )
+        raise DeriveError(
+            f"{data.source}, {row}, time column:{str(error)[match.end() :]}"
+        ) from None
+    except ImproperPosteriorError as error:
+        named = re.sub(
+            r"from cause (\d+)", lambda m: f"from cause {data.causes[int(m[1]) - 1]!r}", str(error)
+        )
+        raise DeriveError(f"{named}, with --prior") from error
+    return posterior
+
+
+def _estimate(result: Fit, losses: Sequence[str]) -> None:
+    posterior = result.posterior
+    for name in posterior.parameters:
+        for text in losses:
+            loss, constants = named_with_values(text)
+            if estimate := result._attempt(
+                f"{name}, {text} loss", posterior.estimate, name, loss, **constants
+            ):
+                stated = {
+                    key: value for key, value in constants.items() if key not in estimate._fields
+                }
+                result.estimates.append(
+                    {"parameter": name, "loss": loss, **stated, **estimate._asdict()}
+                )
+    if not result.estimates:
+        raise DeriveError(result.refused[0]["reason"])
+
+
+def _describe(result: Fit) -> None:
+    posterior, level = result.posterior, result.level
+    for name in dict.fromkeys(posterior.parameters + posterior.weights):
+        if equal := result._attempt(f"{name}, interval", posterior.interval, name, level):
+            shortest = result._attempt(f"{name}, HDI", posterior.hdi, name, level) or (None, None)
+            row = {"parameter": name, "median": posterior.marginal(name).quantile(0.5)}
+            result.intervals.append(
+                row
+                | dict(zip(("low", "high", "hdi_low", "hdi_high"), equal + shortest, strict=True))
+            )
+    matrix = (
+        result._attempt("covariance", posterior.covariance_matrix)
+        if len(posterior.parameters) > 1
+        else None
+    )
+    matrix = np.zeros((0, 0)) if matrix is None else matrix
+    for first, second in zip(*np.triu_indices(len(matrix), 1), strict=True):
+        correlation = (
+            matrix[first, second] / np.sqrt(matrix[first, first]) / np.sqrt(matrix[second, second])
+        )
+        pair = {"first": posterior.parameters[first], "second": posterior.parameters[second]}
+        result.covariance.append(
+            {**pair, "covariance": float(matrix[first, second]), "correlation": float(correlation)}
+        )
+    try:
+        result.log_evidence = posterior.log_evidence()
+    except ImproperPosteriorError:
+        result.log_evidence = None
+
+
+def _at_time(result: Fit, time: float) -> dict[str, Any]:
+    posterior, row = result.posterior, dict[str, Any](time=time)
+    for name in ("hazard", "reliability")[::-1]:
+        what = f"{name} at {time:g}"
+        row[name] = result._attempt(what, getattr(posterior, name), time)
+        row[f"plug_in_{name}"] = result._attempt(
+            f"plug-in {what}", getattr(posterior, f"plug_in_{name}"), time
+        )
+        band = result._attempt(
+            f"band of {what}", getattr(posterior, f"{name}_band"), time, result.level
+        )
+        row |= dict(
+            zip(
+                (f"{name}_low", f"{name}_high", f"{name}_band_error"),
+                band or [None] * 3,
+                strict=True,
+            )
+        )
+    return row
+
+
+def _prediction(result: Fit, target: str) -> dict[str, Any]:
+    posterior = result.posterior
+    if target in ("new", "survivor"):
+        what, predictive = (
+            ("a new unit", posterior.predict_new())
+            if target == "new"
+            else ("a survivor", posterior.predict_survivor())
+        )
+    elif target == "next" or (target.isascii() and target.isdigit()):
+        rank = 1 if target == "next" else int(target[:12])
+        what, predictive = f"remaining failure {rank}", posterior.predict(rank)
+    else:
+        raise DeriveError(
+            f"cannot predict {target!r}; give new, survivor, next, or the number of a "
+            "remaining failure"
+        )
+    low, high = result._attempt(f"interval for {what}", predictive.interval, result.level) or (
+        None,
+        None,
+    )
+    centres = {
+        name: result._attempt(f"{name} for {what}", getattr(predictive, name))
+        for name in ("mean", "median")
+    }
+    return {"of": what, **centres, "low": low, "high": high}

@@ -1,0 +1,253 @@
+"""A simulation study: the grid of cells that a study file describes."""
+
+import hashlib
+import itertools
+import json
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from derive import catalog
+from derive._assignments import named_with_values
+from derive._errors import DeriveError, choices
+from derive._toml import Table
+from derive.codegen.loader import Estimators, estimators
+from derive.generated import EstimationError
+from derive.generated._runtime import checks, sampler
+
+Pairs = tuple[tuple[str, float], ...]
+MAX_UNITS = 1_000_000
+MAX_TASKS = 200_000
+_CHUNK = 1000  # replications in one task; fixed, so that results do not depend on the workers
+_SAMPLINGS = ("random", "fixed_allocation", "prior", "prior_predictive", "metropolis")
+_GRID_KEYS = ("n", "censoring", "truth", "constants", "priors", "losses", "sampling", "metropolis")
+
+
+@dataclass(frozen=True)
+class PriorChoice:
+    name: str
+    settings: Pairs
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One way of making data, and everything that is estimated from those data."""
+
+    n: int
+    censoring: tuple[str, float]  # the fraction `censored`, the number of `failures`, or the `end`
+    truth: Pairs
+    constants: Pairs
+    sampling: str
+    metropolis: Pairs
+    priors: tuple[PriorChoice, ...]
+    losses: tuple[str, ...]
+
+    @property
+    def failures(self) -> int | None:
+        """None under Type-I censoring."""
+        kind, value = self.censoring
+        return {"censored": self.n - round(self.n * value), "failures": int(value)}.get(kind)
+
+    @property
+    def data_key(self) -> int:
+        """Adding priors, losses or other cells to a study leaves this cell's data as they were."""
+        source = self.priors if self.sampling not in _SAMPLINGS[:2] else ()
+        described = (
+            self.n,
+            self.censoring,
+            sorted(self.truth),
+            sorted(self.constants),
+            self.sampling,
+            repr(source),
+        )
+        return int.from_bytes(hashlib.sha256(json.dumps(described).encode()).digest()[:8])
+
+
+@dataclass(frozen=True)
+class Task:
+    cell: int
+    number: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    estimators: Estimators
+    cells: tuple[Cell, ...]
+    replications: int
+    seed: int
+    level: float | None  # None for no intervals
+    reliability_at: tuple[float, ...]
+    predict: bool
+
+    def tasks(self) -> list[Task]:
+        tasks: list[Task] = []
+        for place, cell in enumerate(self.cells):
+            size = max(1, min(_CHUNK // (10 if self.predict else 1), 2_000_000 // cell.n))
+            if len(tasks) + self.replications / size > MAX_TASKS:
+                raise DeriveError(
+                    f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or "
+                    "replications"
+                )
+            starts = range(0, self.replications, size)
+            tasks += [
+                Task(place, k, min(size, self.replications - start))
+                for k, start in enumerate(starts)
+            ]
+        return tasks
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(json.dumps(asdict(self)).encode()).hexdigest()[:16]
+
+
+def study_from_table(table: Table, folder: Path) -> Study:
+    table.allow(
+        "format",
+        "title",
+        "model",
+        "replications",
+        "seed",
+        "level",
+        "intervals",
+        "reliability_at",
+        "predict",
+        "grid",
+        *_GRID_KEYS,
+    )
+    model = table.get("model", str)
+    is_file = model not in catalog.names("models") and (folder / model).exists()
+    named = estimators(folder / model if is_file else model)
+    cells = []
+    for grid in table.tables("grid") or [Table({}, table.source)]:
+        grid.allow(*_GRID_KEYS)
+        cells += _cells(Table(table.entries | grid.entries, table.source, grid.key), named)
+    study = Study(
+        title=table.get("title", str, named.name),
+        estimators=named,
+        cells=tuple(dict.fromkeys(cells)),
+        replications=table.get("replications", int, 1000),
+        seed=table.get("seed", int, 0),
+        level=table.get("level", float, 0.95) if table.get("intervals", bool, True) else None,
+        reliability_at=tuple(table.values("reliability_at", float, [])),
+        predict=table.get("predict", bool, False),
+    )
+    if study.replications < 2 or study.seed < 0 or not 0 < table.get("level", float, 0.95) < 1:
+        table.fail(
+            "", "replications must be at least 2, the seed not negative, and the level in (0, 1)"
+        )
+    if not study.cells:
+        table.fail("", "the grid is empty")
+    return study
+
+
+def _cells(table: Table, named: Estimators) -> list[Cell]:
+    sampling = table.get("sampling", str, "random")
+    if sampling not in _SAMPLINGS:
+        table.fail("sampling", f"{sampling!r} is unknown; {choices(sampling, _SAMPLINGS)}")
+    from_prior = sampling not in _SAMPLINGS[:2]
+    if ("truth" in table) == from_prior:
+        table.fail(
+            "truth",
+            f"with {sampling} sampling, "
+            + ("the prior takes its place" if from_prior else "give the true parameters"),
+        )
+    priors = _priors(table, named)
+    losses = tuple(dict.fromkeys(table.values("losses", str, ["squared"])))
+    if not priors or not losses:
+        table.fail("", "give at least one prior and one loss")
+    chain = table.table("metropolis", required=sampling == "metropolis")
+    chain.allow("proposal_mean", "burn_in", "gap")
+    steps = (
+        ("proposal_mean", chain.get("proposal_mean", float, 1.0)),
+        *((key, chain.get(key, int, 0)) for key in ("burn_in", "gap")),
+    )
+    if not steps[0][1] > 0 or not all(0 <= value <= 1e6 for _, value in steps):
+        chain.fail("", "proposal_mean must be positive, and every value from 0 to a million")
+    axes: tuple[list[Any], ...] = (
+        table.values("n", int),
+        [_censoring(entry) for entry in table.tables("censoring")] or [("censored", 0.0)],
+        *(_each(table, key) for key in ("truth", "constants")),
+        [(prior,) for prior in priors] if from_prior else [priors],
+    )
+    cells = []
+    for n, censoring, truth, constants, chosen in itertools.product(*axes):
+        constants, chosen = _with_hyperparameters(constants, chosen, named)
+        cells.append(
+            Cell(
+                n,
+                censoring,
+                truth,
+                constants,
+                sampling,
+                steps * (sampling == "metropolis"),
+                chosen,
+                losses,
+            )
+        )
+        try:
+            _check(cells[-1], named)
+        except (EstimationError, DeriveError) as error:
+            table.fail("", str(error))
+    return cells
+
+
+def _with_hyperparameters(
+    constants: Pairs, priors: tuple[PriorChoice, ...], named: Estimators
+) -> tuple[Pairs, tuple[PriorChoice, ...]]:
+    """As in `fit`, a hyperparameter may be set like a constant. A prior's own value comes first."""
+    shared, settled = set[str](), []
+    for prior in priors:
+        known = named.model.priors.get(prior.name)
+        own = {name: value for name, value in constants if known and name in known.hyperparameters}
+        shared |= own.keys()
+        settled.append(replace(prior, settings=tuple((own | dict(prior.settings)).items())))
+    return tuple(pair for pair in constants if pair[0] not in shared), tuple(settled)
+
+
+def _each(table: Table, key: str) -> list[Pairs]:
+    return [
+        tuple((name, entry.get(name, float)) for name in entry) for entry in table.tables(key)
+    ] or [()]
+
+
+def _censoring(table: Table) -> tuple[str, float]:
+    table.allow("censored", "failures", "end")
+    if len(table.entries) != 1:
+        table.fail("", "give one of censored (a fraction), failures (a number) or end (a time)")
+    [kind] = table
+    return kind, float(table.get(kind, int) if kind == "failures" else table.get(kind, float))
+
+
+def _priors(table: Table, named: Estimators) -> tuple[PriorChoice, ...]:
+    listed = table.values("priors", str, [named.default_prior])
+    parsed = (named_with_values(text) for text in listed)
+    return tuple(
+        dict.fromkeys(PriorChoice(name, tuple(settings.items())) for name, settings in parsed)
+    )
+
+
+def _check(cell: Cell, named: Estimators) -> None:
+    model, constants = named.model, dict(cell.constants)
+    if not 1 <= cell.n <= MAX_UNITS or not (cell.failures is None or 1 <= cell.failures <= cell.n):
+        raise DeriveError(
+            f"n = {cell.n} with {cell.censoring[0]} = {cell.censoring[1]:g} is impossible; n is "
+            f"at most {MAX_UNITS:,}, with at least one failure"
+        )
+    for prior in cell.priors:
+        law, _ = checks.law_and_settings(model, prior.name, constants | dict(prior.settings))
+        if cell.sampling not in _SAMPLINGS[:2]:
+            named.module.prior_predictive(prior.name, **constants, **dict(prior.settings))
+    if cell.failures is None and not law.support.low < cell.censoring[1]:
+        raise DeriveError(
+            f"the end {cell.censoring[1]:g} is not after the start of the support {law.support}"
+        )
+    if cell.sampling == "metropolis" and (
+        len(law.components) > 1 or (law.support.low, law.support.high) != (0, float("inf"))
+    ):
+        raise DeriveError("metropolis sampling needs one component on (0, inf)")
+    if cell.sampling in _SAMPLINGS[:2]:
+        sampler.known_law(model, constants | dict(cell.truth))
+    for text in cell.losses:
+        checks.loss_and_constants(model, *named_with_values(text))

@@ -1,0 +1,140 @@
+"""One task of a study: simulate, estimate, and reduce to sums that add up across tasks."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from derive._assignments import named_with_values
+from derive.generated import Batch, InputError, Posterior
+from derive.generated._runtime.numerics import Array, quiet
+from derive.simulation import sampling
+from derive.simulation.plan import Cell, Study, Task
+
+NEXT_FAILURE, SURVIVOR = "next failure", "survivor"
+Outcome = dict[str, Any]  # prior (its place), quantity, loss, reasons, and each series' power sums
+
+
+@quiet
+def run_task(study: Study, task: Task) -> list[Outcome]:
+    cell = study.cells[task.cell]
+    rng = np.random.default_rng([study.seed, cell.data_key, task.number])
+    samples, outcomes = sampling.draw(study.estimators, cell, task.size, rng), []
+    time, cause, count = samples.data
+    # At extreme parameters a lifetime can round to an end of the support.
+    is_lost = (~samples.law.support.contains(time) & (cause > 0) & (count > 0)).any(axis=1)
+    is_lost |= (count[:, -1] > 0) & ~(time[:, -1] < samples.law.support.high)
+    for place, prior in enumerate(cell.priors):
+        settings = dict(cell.constants) | dict(prior.settings)
+        batch = study.estimators.module.batch(
+            time, cause, count * ~is_lost[:, None], prior=prior.name, **settings
+        )
+        for quantity, loss, series, reasons in _series(study, cell, batch, samples):
+            reasons |= dict.fromkeys(
+                np.flatnonzero(is_lost).tolist(),
+                "a simulated time is beyond the range of floating point",
+            )
+            sums = {name: _power_sums(values[~is_lost]) for name, values in series.items()}
+            outcomes.append(
+                {
+                    "prior": place,
+                    "quantity": quantity,
+                    "loss": loss,
+                    "sums": sums,
+                    "reasons": dict(Counter(reasons.values())),
+                }
+            )
+    return outcomes
+
+
+def _power_sums(values: Array) -> list[float]:
+    kept = values[~np.isnan(values)]
+    return [float(np.sum(kept**power)) for power in range(5)]
+
+
+def _measured(
+    estimate: Array, truth: Array | None, limits: tuple[Array, Array] | None
+) -> dict[str, Array]:
+    series = {"estimate": estimate} | ({} if truth is None else {"error": estimate - truth})
+    if limits is not None:
+        low, high = limits
+        series |= {"low": low, "high": high, "length": high - low}
+        if truth is not None:
+            series["covered"] = np.where(
+                np.isnan(low + truth), np.nan, (low <= truth) & (truth <= high)
+            )
+    return series
+
+
+def _series(
+    study: Study, cell: Cell, batch: Batch, samples: sampling.Samples
+) -> Iterator[tuple[str, str, dict[str, Array], dict[int, str]]]:
+    law, level = samples.law, study.level
+    truths = (
+        {name: np.ravel(value) for name, value in law.values(samples.truth).items()}
+        if samples.truth
+        else {}
+    )
+    limits = None
+    for name in batch.parameters:
+        limits = batch.interval(name, level) if level else None
+        for text in cell.losses:
+            loss, constants = named_with_values(text)
+            value, risk = batch.estimate(name, loss, **constants)
+            yield (
+                name,
+                text,
+                _measured(value, truths.get(name), limits) | {"risk": risk},
+                dict(batch.reasons),
+            )
+    for time in study.reliability_at:
+        inner = np.clip(time, law.support.low, law.support.high)
+        truth = np.ravel(np.exp(law.log_survival(samples.truth, inner))) if samples.truth else None
+        band = None
+        if limits and len(batch.parameters) == 1:
+            ends = [
+                np.exp(law.log_survival(law.point({batch.parameters[0]: end}), inner))
+                for end in limits
+            ]
+            band = np.minimum(*ends), np.maximum(*ends)
+        yield (
+            f"R({time:g})",
+            "squared",
+            _measured(batch.reliability(time), truth, band),
+            dict(batch.reasons),
+        )
+    for quantity, actual in (
+        ((NEXT_FAILURE, samples.next_failure), (SURVIVOR, samples.survivor))
+        if study.predict
+        else ()
+    ):
+        mean, low, high = batch.apply(partial(_predicted, quantity=quantity, level=level), 3)
+        idle = dict.fromkeys(np.flatnonzero(np.isnan(actual)).tolist(), "no unit is left to fail")
+        infinite = dict.fromkeys(
+            np.flatnonzero(np.isnan(mean)).tolist(),
+            "the predictive mean is infinite, or too nearly so",
+        )
+        yield (
+            quantity,
+            "squared",
+            _measured(mean, actual, (low, high) if level else None),
+            infinite | batch.reasons | idle,
+        )
+
+
+def _predicted(
+    posterior: Posterior, quantity: str, level: float | None
+) -> tuple[float, float, float]:
+    try:
+        predictive = (
+            posterior.predict(1) if quantity == NEXT_FAILURE else posterior.predict_survivor()
+        )
+    except InputError:
+        return np.nan, np.nan, np.nan
+    limits = predictive.interval(level) if level else (np.nan, np.nan)
+    try:
+        return predictive.mean(), *limits
+    except ValueError:
+        return np.nan, *limits

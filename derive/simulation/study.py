@@ -1,0 +1,229 @@
+"""Monte Carlo studies, and their results with Monte Carlo standard errors."""
+
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from derive import catalog
+from derive._errors import DeriveError
+from derive._files import MARK
+from derive._toml import Table, read_table
+from derive.documents.tabular import csv_table, shown, text_table
+from derive.generated import EstimationError
+from derive.simulation import runner
+from derive.simulation.plan import Pairs, Study, study_from_table
+
+FORMATS = ("text", "csv", "json", "latex")
+KEYS = ("n", "censoring", "truth", "sampling", "prior", "settings", "quantity", "loss")
+MEASURES = ("mean", "variance", "bias", "mse", "rmse", "risk", "low", "high", "length", "coverage")
+_SERIES = {"mean": "estimate", "bias": "error", "coverage": "covered"}
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """A row for each cell, prior, quantity and loss. `x_se` is the standard error of `x`."""
+
+    title: str
+    model: str
+    replications: int
+    seed: int
+    level: float | None
+    rows: list[dict[str, Any]]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"about": MARK, "format": 1, **vars(self)}
+
+    def render(self, format: str = "text") -> str:
+        """As `text`, `csv`, `json`, or a `latex` longtable."""
+        if format == "json":
+            return json.dumps(self.as_dict(), indent=2, allow_nan=False) + "\n"
+        if format == "csv":
+            measures = (name for measure in MEASURES for name in (measure, f"{measure}_se"))
+            return csv_table(self.rows, [*KEYS, "used", "missing", *measures])
+        if format not in FORMATS:
+            raise DeriveError(f"unknown format {format!r}; the choices are: {', '.join(FORMATS)}")
+        varying = [
+            key for key in KEYS if key == "quantity" or len({row[key] for row in self.rows}) > 1
+        ]
+        common = "; ".join(
+            f"{key} {self.rows[0][key]}" for key in KEYS if key not in varying and self.rows[0][key]
+        )
+        notes = [
+            f"{self.model}: {self.replications} replications, seed {self.seed}; {common}".rstrip(
+                "; "
+            )
+            + "."
+        ]
+        notes.append(
+            "Monte Carlo standard errors are in brackets."
+            + (f" Intervals are at {100 * self.level:g} %." if self.level else "")
+        )
+        reasons = sum((Counter(row["reasons"]) for row in self.rows), Counter[str]())
+        notes += [
+            f"Missing, in {count} cases: {reason}." for reason, count in reasons.most_common()
+        ]
+        notes += [
+            "Figures are over the replications that have an estimate, which may be untypical."
+        ] * bool(reasons)
+        table = [
+            {key: row[key] for key in varying}
+            | {
+                m: _with_error(row[m], row[f"{m}_se"])
+                for m in MEASURES
+                if m not in ("variance", "low", "high")
+            }
+            | {"missing": row["missing"] if reasons else None}
+            for row in self.rows
+        ]
+        if format == "text":
+            return (
+                "\n".join([shown(self.title), f"{MARK}.", "", text_table(table), "", *notes]) + "\n"
+            )
+        from derive import _templates
+        from derive.documents.typeset import latex_text
+
+        columns = [name for name in table[0] if any(row[name] is not None for row in table)]
+        body: list[list[Any]] = [list(columns), *([row[c] for c in columns] for row in table)]
+        lines = [[latex_text(shown(cell)) for cell in line] for line in body]
+        return _templates.render(
+            "study.tex.j2", lines=lines, caption=latex_text(" ".join([f"{self.title}.", *notes]))
+        )
+
+
+def _with_error(value: float | None, error: float | None) -> str | None:
+    return None if value is None else f"{value:.4g}" + ("" if error is None else f" ({error:.2g})")
+
+
+def simulate(
+    study: catalog.Source | Mapping[str, Any],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = False,
+    **overrides: Any,
+) -> StudyResult:
+    """Run a catalogue study, a study file, or a mapping with a study file's keys.
+
+    Further keywords replace those keys. A `checkpoint` file lets an interrupted run resume; a
+    folder gets one that is named after the study. It is the caller's to remove.
+    """
+    plan = read_study(study, overrides)
+    return run_study(
+        plan,
+        workers,
+        scheduler,
+        checkpoint_path(plan, checkpoint) if checkpoint else None,
+        progress,
+    )
+
+
+def read_study(study: catalog.Source | Mapping[str, Any], overrides: Mapping[str, Any]) -> Study:
+    if isinstance(study, Mapping):
+        return study_from_table(Table({**study, **overrides}, "the study"), Path())
+    path = catalog.locate("studies", study)
+    entries = read_table(path).entries
+    if isinstance(grids := entries.get("grid"), list) and all(
+        isinstance(grid, dict) for grid in grids
+    ):
+        entries["grid"] = [
+            {key: value for key, value in grid.items() if key not in overrides} for grid in grids
+        ]
+    return study_from_table(Table(entries | dict(overrides), str(path)), path.parent)
+
+
+def checkpoint_path(study: Study, place: str | os.PathLike[str]) -> Path:
+    return (
+        Path(place) / f".derive-{study.fingerprint}.jsonl" if os.path.isdir(place) else Path(place)
+    )
+
+
+def run_study(
+    study: Study,
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    progress: bool,
+) -> StudyResult:
+    try:
+        done = runner.run(study, workers, scheduler, checkpoint, progress)
+    except EstimationError as error:
+        raise DeriveError(f"a simulated sample could not be used: {error}") from error
+    groups: dict[tuple[int, int, str, str], list[Any]] = {}
+    for task, outcomes in done.items():
+        for outcome in outcomes:
+            groups.setdefault(
+                (task.cell, outcome["prior"], outcome["quantity"], outcome["loss"]), []
+            ).append(outcome)
+    rows = []
+    for (place, choice, quantity, loss), outcomes in groups.items():
+        cell = study.cells[place]
+        prior = cell.priors[choice]
+        described = (
+            cell.n,
+            _listed((cell.censoring,)),
+            _listed(cell.truth),
+            cell.sampling,
+            prior.name,
+            _listed(cell.constants + prior.settings),
+            quantity,
+            loss,
+        )
+        sums = {
+            name: np.sum([outcome["sums"][name] for outcome in outcomes], axis=0)
+            for name in outcomes[0]["sums"]
+        }
+        used, reasons = (
+            int(sums["estimate"][0]),
+            sum((Counter(o["reasons"]) for o in outcomes), Counter[str]()),
+        )
+        counts = {
+            "used": used,
+            "missing": study.replications - used,
+            "reasons": dict(sorted(reasons.items())),
+        }
+        rows.append(dict(zip(KEYS, described, strict=True)) | counts | _measures(sums))
+    return StudyResult(
+        study.title, study.estimators.name, study.replications, study.seed, study.level, rows
+    )
+
+
+def _listed(pairs: Pairs) -> str:
+    return ",".join(f"{name}={value:.12g}" for name, value in pairs)
+
+
+def _mean(count: float, total: float, squares: float) -> tuple[float, float]:
+    return total / count, np.sqrt(max(squares / count - (total / count) ** 2, 0.0) / (count - 1))
+
+
+def _measures(sums: dict[str, np.ndarray]) -> dict[str, float | None]:
+    found: dict[str, tuple[float, float]] = {}
+    with np.errstate(all="ignore"):
+        for measure in MEASURES:
+            if (series := _SERIES.get(measure, measure)) in sums:
+                found[measure] = _mean(*sums[series][:3])
+        count, mean = sums["estimate"][0], found["mean"][0]
+        second, third, fourth = sums["estimate"][2:] / count
+        spread = second - mean**2
+        peakedness = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+        found["variance"] = (
+            spread * count / (count - 1),
+            np.sqrt(max(peakedness - spread**2, 0.0) / count),
+        )
+        if "error" in sums:
+            mse, error = found["mse"] = _mean(*sums["error"][::2])
+            found["rmse"] = np.sqrt(mse), error / (2 * np.sqrt(mse))
+    pairs = {measure: found.get(measure, (math.nan, math.nan)) for measure in MEASURES}
+    named = {
+        name: value
+        for m, pair in pairs.items()
+        for name, value in zip((m, f"{m}_se"), pair, strict=True)
+    }
+    return {name: float(value) if math.isfinite(value) else None for name, value in named.items()}

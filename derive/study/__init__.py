@@ -1,1 +1,0 @@
-"""Using the generated estimators: data files, fits, elicitation and simulation."""

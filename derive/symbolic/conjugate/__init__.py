@@ -1,0 +1,1 @@
+"""Closed forms for components exp(-theta**q g(x)) under gamma and Dirichlet kernels."""
