@@ -1,8 +1,10 @@
 """Reading text as people save it, and writing it without ever leaving half a file."""
 
 import codecs
+import contextlib
 import os
 import secrets
+import stat
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -24,6 +26,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             content = file.read(limit + 1)
     except OSError as error:
         raise DeriveError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError:
+        raise DeriveError(f"{str(path)!r} cannot be the name of a file") from None
     return within_limit(content, str(path), limit)
 
 
@@ -66,9 +70,15 @@ def read_text(path: Path, limit: int, unicode_only: bool = False) -> str:
 
 def check_ours(path: Path, content: str | bytes = "") -> None:
     """Refuse a file that lacks our mark. CSV has no room for one, so its header stands in."""
-    if not os.path.exists(path):
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
         return
-    if not os.path.isfile(path):
+    except OSError as error:
+        raise DeriveError(f"cannot write {path}: {error.strerror}") from None
+    except ValueError:
+        raise DeriveError(f"{str(path)!r} cannot be the name of a file") from None
+    if not stat.S_ISREG(mode):
         raise DeriveError(f"{path} is not a file; choose another name")
     try:
         with path.open("rb") as file:
@@ -94,8 +104,9 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             target = path.resolve()
-            staged[target] = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+            staged[target] = target.with_name(f".derive-{secrets.token_hex(8)}.tmp")
             with staged[target].open("xb") as file:
+                _inherit_access(target, staged[target])
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
@@ -105,5 +116,17 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
         raise DeriveError(f"cannot write {path}: {error.strerror}") from None
     finally:
         for temporary in staged.values():
-            if temporary.exists():
+            if os.path.exists(temporary):
                 temporary.unlink()
+
+
+def _inherit_access(old: Path, new: Path) -> None:
+    """A file that is rewritten keeps its mode, and its owner where we may set that."""
+    if not old.exists():
+        return
+    status = old.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with contextlib.suppress(OSError):
+                os.chown(new, owner, group)
+    new.chmod(stat.S_IMODE(status.st_mode))

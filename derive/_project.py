@@ -9,6 +9,7 @@ from pathlib import Path
 import joblib
 
 from derive import _templates, catalog
+from derive._assignments import named_with_values
 from derive._errors import DeriveError
 from derive._files import MARK, write_files
 from derive._toml import parse_table
@@ -28,7 +29,7 @@ def show(
 ) -> Derivation:
     """The derivation under the given priors, or all. Naming losses writes their estimators out."""
     priors, losses = ([names] if isinstance(names, str) else names for names in (prior, loss))
-    return derivation(load_model(model), priors, [name.partition(":")[0] for name in losses])
+    return derivation(load_model(model), priors, [*map(named_with_values, losses)])
 
 
 def generate(
@@ -39,6 +40,8 @@ def generate(
         load_model(model)
         for model in ([models] if isinstance(models, str | os.PathLike) else models)
     ]
+    if not derived:
+        raise DeriveError("name at least one model to generate")
     files = package_files(derived)
     try:
         checks = [check for model in derived for check in verify(model)]

@@ -90,7 +90,6 @@ def _law() -> Law:
                         exposure=lambda x: x,
                         log_slope=lambda x: 0,
                         inverse=lambda y: y,
-                        growth=(np.inf, 1),
                     ),
                 ],
             ),

@@ -90,7 +90,6 @@ def _law() -> Law:
                         exposure=lambda x: x**2,
                         log_slope=lambda x: np.log(x) + np.log(2),
                         inverse=lambda y: np.sqrt(y),
-                        growth=(np.inf, 2),
                     ),
                 ],
             ),

@@ -92,7 +92,6 @@ def _law(beta: float) -> Law:
                         exposure=lambda x: x**beta,
                         log_slope=lambda x: (beta - 1) * np.log(x) + np.log(beta),
                         inverse=lambda y: y ** (1 / beta),
-                        growth=(np.inf, beta),
                     ),
                 ],
             ),

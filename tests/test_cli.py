@@ -109,18 +109,6 @@ def test_kaplan_meier_matches_scipy():
             ["fit", "exponential_mixture", PUMPS, "--causes", "seal,rust"],
             "'bearing' is not among the causes",
         ),
-        (
-            [
-                "fit",
-                "general_failure_rate",
-                PUMPS,
-                "--set",
-                "theta=2,lambda1=1,lambda2=1,rho=0",
-                "--loss",
-                "entropy",
-            ],
-            "is infinite",
-        ),
         (["show", "power", "--prior", "flat"], "no prior 'flat'"),
         (["audit", ROOT / "examples/manuscript.tex"], "--model"),
         (["audit", "paper.pdf"], "not a claims file"),

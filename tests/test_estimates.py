@@ -29,6 +29,12 @@ def settings_of(model, prior):
     return {name: SETTINGS[name] for name in f"{constants} {priors[prior]}".split()}
 
 
+def test_every_entry_of_the_reference_cases_is_checked():
+    inputs = {"name", "model", "prior", "settings", "rows"}
+    checked = {"estimates", "undefined", "reliability", "interval", "next_failure"}
+    assert {key for case in CASES for key in case if case[key]} == inputs | checked
+
+
 def test_the_oracles_cover_the_catalogue():
     models = derive.catalogue()["models"]
     assert {(name, prior) for name in models for prior in models[name]["priors"]} == set(PAIRS)
@@ -88,6 +94,11 @@ def test_high_precision_reference_cases(case):
         )
         assert got.value == approx(want["value"], rel=1e-10, abs=0)
         assert got.risk == approx(want["risk"], rel=1e-7, abs=0)
+    for want in case["undefined"]:
+        with pytest.raises(generated.InfiniteMomentError):
+            post.estimate(want["parameter"], want["loss"])
+    if want := case.get("reliability"):
+        assert post.reliability(want["time"]) == approx(want["value"], rel=1e-10, abs=0)
     if want := case.get("interval"):
         assert post.interval(want["parameter"], want["level"]) == approx(want["value"], rel=1e-8)
     if want := case.get("next_failure"):

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import derive
-from derive.cli.output import FILE, deliver, deliver_new, note, result_options
+from derive.cli.output import FILE, deliver, deliver_new, not_a_stream, note, result_options
 
 
 @click.command()
@@ -28,7 +28,13 @@ def regenerate(check: bool) -> None:
 @click.command()
 @click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 @click.option(
-    "-o", "--output", type=FILE, required=True, metavar="DIR", help="The package's folder."
+    "-o",
+    "--output",
+    type=FILE,
+    required=True,
+    callback=not_a_stream,
+    metavar="DIR",
+    help="The package's folder.",
 )
 def generate(models: tuple[str, ...], output: Path) -> None:
     """Write an importable package, needing only NumPy and SciPy, with a module for each model."""

@@ -31,7 +31,12 @@ def result_options(*formats: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         command = click.option(
-            "-o", "--output", type=FILE, is_eager=True, help="Write to this file."
+            "-o",
+            "--output",
+            type=FILE,
+            is_eager=True,
+            callback=lambda _, __, path: None if path == Path("-") else path,
+            help="Write to this file; - is standard output.",
         )(command)
         about = f"[default: by the ending of -o, else {formats[0]}]"
         return click.option("--format", type=click.Choice(formats), callback=choose, help=about)(
@@ -41,10 +46,18 @@ def result_options(*formats: str) -> Callable[[Command], Command]:
     return decorate
 
 
+def not_a_stream(_: click.Context, option: click.Parameter, path: Path) -> Path:
+    if path == Path("-"):
+        raise DeriveError(f"{option.opts[-1]} cannot be standard output; give a path")
+    return path
+
+
 def plot_option(command: Command) -> Command:
     def check(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
         if path and path.suffix.lower() not in (".png", ".svg"):
             raise DeriveError(f"{path}: a plot is written as .png or .svg")
+        if path:
+            check_ours(path)
         return path
 
     about = "Save the plots as .png or .svg."
@@ -56,8 +69,11 @@ def deliver(text: str, output: Path | None) -> None:
         write_files({output: text})
         note(f"Wrote {output}.")
         return
+    # Only plain text is for the terminal. Every other format is UTF-8, wherever it goes.
+    options = click.get_current_context().params
+    is_plain = options.get("format") == "text" and not options.get("draft")
     try:
-        click.echo(text, nl=False)
+        click.echo(text if is_plain else text.encode(errors="backslashreplace"), nl=False)
     except BrokenPipeError:
         raise
     except OSError as error:

@@ -1,5 +1,6 @@
 """The `simulate` command."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,15 @@ import derive
 from derive import catalog
 from derive._assignments import assignments
 from derive._toml import read_table
-from derive.cli.output import FILE, deliver, note, plot_option, result_options, save_plot
+from derive.cli.output import (
+    FILE,
+    deliver,
+    not_a_stream,
+    note,
+    plot_option,
+    result_options,
+    save_plot,
+)
 
 
 @click.command()
@@ -47,6 +56,7 @@ from derive.cli.output import FILE, deliver, note, plot_option, result_options, 
     "--checkpoint",
     type=FILE,
     default=".",
+    callback=not_a_stream,
     help="Where progress is kept until the end. [default: a hidden file here]",
 )
 @plot_option
@@ -79,7 +89,7 @@ def simulate(
         if v not in (None, (), [], {})
     }
     is_model = source in catalog.names("models") or (
-        Path(source).is_file() and "components" in read_table(Path(source))
+        os.path.isfile(source) and "components" in read_table(Path(source))
     )
     study = {"model": source} if is_model else source
     progress = checkpoint_path(read_study(study, keys), checkpoint)

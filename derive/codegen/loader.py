@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+from dataclasses import replace
 from functools import lru_cache
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -51,4 +52,9 @@ def _load(named: Estimators) -> ModuleType:
     module.__package__ = "derive.generated"
     # This is our template's output, in which a spec appears only as printed SymPy trees.
     exec(compile(named.source, f"<{named.name}>", "exec"), module.__dict__)
+    vars(module)["_MODEL"] = replace(module._MODEL, reload=(_model_of, (named,)))
     return module
+
+
+def _model_of(named: Estimators) -> Any:
+    return named.model

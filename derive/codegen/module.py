@@ -94,14 +94,12 @@ class ModuleWriter:
         x, function = self.spec.variable, self.printer.function
         argument = sp.Symbol(self.likelihood.time.name, positive=True)
         inverse = exposure.inverse(self.spec, rate, argument)
-        growth = [exposure.growth(self.spec, rate, end) for end in self.spec.support.ends]
         return {
             "parameter": rate.parameter.name,
             "exposure": function(x, rate.exposure),
             "log_slope": function(x, exposure.log_slope(self.spec, rate), is_log=True),
             "inverse": "" if inverse is None else function(argument, inverse),
             "power": "" if rate.power == 1 else self.code(rate.power),
-            "growth": "" if set(growth) == {sp.oo} else ", ".join(map(self.code, growth)),
         }
 
     def _prior(self, prior: Prior) -> Context:

@@ -82,7 +82,7 @@ def read_data(
         numbers, names = _components(
             columns["cause"], labels, is_failure, components, causes, notes
         )
-    sample = _with_survivors(Sample(times, numbers, counts), n, end, notes)
+    sample = with_survivors(Sample(times, numbers, counts), n, end, notes)
     return Data(grid.source, sample, names, tuple(notes), tuple(columns["time"].rows))
 
 
@@ -221,7 +221,7 @@ def _components(
     return np.array([number.get(label, 0) for label in labels]) * is_failure, names
 
 
-def _with_survivors(sample: Sample, n: int | None, end: float | None, notes: list[str]) -> Sample:
+def with_survivors(sample: Sample, n: int | None, end: float | None, notes: list[str]) -> Sample:
     time, cause, count = sample
     if n is None:
         if end is not None:

@@ -13,15 +13,17 @@ from derive.latex.printer import latex
 from derive.symbolic.conjugate import closed_forms, existence
 from derive.symbolic.conjugate.likelihood import Likelihood
 from derive.symbolic.conjugate.posterior import Posterior
-from derive.symbolic.losses import Moment
+from derive.symbolic.losses import Loss, Moment
 from derive.symbolic.model import Model
 
 _LIMIT_LOSSES = ("squared", "precautionary", "degroot")
 
 
-def derivation(model: Model, priors: Sequence[str] = (), losses: Sequence[str] = ()) -> Derivation:
+def derivation(
+    model: Model, priors: Sequence[str] = (), losses: Sequence[tuple[str, dict[str, float]]] = ()
+) -> Derivation:
     """Without `losses` every rule is given in moments; with them, estimators are written out."""
-    steps = _Steps(model, [model.loss(name).stated.name for name in losses])
+    steps = _Steps(model, losses)
     sections = [steps.law(), steps.likelihood(), *steps.rules()]
     for name in priors or model.priors:
         sections += steps.under(Posterior(steps.on, model.prior(name)))
@@ -43,8 +45,9 @@ def _words(expression: sp.Expr) -> str:
 
 
 class _Steps:
-    def __init__(self, model: Model, losses: list[str]) -> None:
-        self.model, self.losses, self.on = model, losses, Likelihood(model)
+    def __init__(self, model: Model, losses: Sequence[tuple[str, dict[str, float]]]) -> None:
+        self.model, self.on = model, Likelihood(model)
+        self.losses = [self.on.loss(name, values) for name, values in losses]
         self.parameters = list(model.spec.parameters)
         self.listed = ", ".join(["%s"] * len(self.parameters))
         self.limit = self.on.fresh("u v", positive=True)
@@ -96,8 +99,8 @@ class _Steps:
                 "Bayes rules", 1, [f"Each is stated for {theta}, and holds for every parameter."]
             )
         ]
-        for name in self.losses or self.model.losses:
-            loss = self.on.loss(name)
+        for loss in self.losses or map(self.on.loss, self.model.losses):
+            name = loss.stated.name
             missing = [
                 self._never_finite(prior, theta, loss.moments.values())
                 for prior in self.model.priors
@@ -151,7 +154,7 @@ class _Steps:
             ),
             self._posterior(posterior),
             *(self._moments(posterior, parameter) for parameter in self.parameters),
-            *(self._estimators(posterior, name, complete=False) for name in self.losses),
+            *(self._estimators(posterior, loss, complete=False) for loss in self.losses),
             self._prediction(posterior),
         ]
         if existence.is_proper(prior, self.model):
@@ -165,7 +168,8 @@ class _Steps:
             )
         complete = Posterior(self.on, prior, complete=True)
         return sections + [
-            self._estimators(complete, name, complete=True) for name in self.losses or _LIMIT_LOSSES
+            self._estimators(complete, loss, complete=True)
+            for loss in self.losses or map(self.on.loss, _LIMIT_LOSSES)
         ]
 
     def _condition(self, subject: str, bounds: list[sp.Expr]) -> str:
@@ -232,8 +236,8 @@ class _Steps:
                 )
         return Section(f"The marginal posterior and moments of {theta}", 2, items)
 
-    def _estimators(self, posterior: Posterior, name: str, complete: bool) -> Section:
-        loss, items = self.on.loss(name), list[str | Equation]()
+    def _estimators(self, posterior: Posterior, loss: Loss, complete: bool) -> Section:
+        name, items = loss.stated.name, list[str | Equation]()
         if complete and posterior.normaliser.has(sp.Sum):
             items.append("Here the normalising constant is written out, with no unit censored.")
         for theta in self.parameters:

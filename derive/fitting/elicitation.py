@@ -1,6 +1,6 @@
 """Hyperparameters whose prior predictive distribution matches an expert's probabilities."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,8 +17,11 @@ from derive.generated._runtime.numerics import Array, quiet
 
 Statement = tuple[float, float, float]  # a new unit fails between these times with this chance
 _STARTS = 4
-_REACH = 9.0  # of the search about its start, in the logarithm of each hyperparameter
-_FLAT = 1e-3  # a direction is free if a unit step in it moves the probabilities less than this
+_REACH = 9.0  # of one search about its start, in the logarithm of each hyperparameter
+_SMALL = 0.05  # a chance below this, or as near to 1, is matched by its ratio
+_FLAT = 1e-3  # a direction is free if a unit step in it moves the misfit less than this
+_POOR = 0.02
+_IMPROPER = 1e3  # more than any misfit
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class Elicitation:
         lines.append(
             f"The largest difference from a stated probability is {self.largest_error:.2g}."
         )
-        if self.largest_error > 0.02:
+        stated, fitted = (
+            np.array([row[k] for row in self.intervals]) for k in ("stated", "fitted")
+        )
+        if np.abs(_misfit(fitted, 1 - fitted, stated)).max() > _POOR:
             lines.append(
                 "The best fit found is poor: this prior may be unable to express the statements."
             )
@@ -63,10 +69,31 @@ class Elicitation:
 
 def interval_probabilities(
     named: Estimators, prior: str, settings: Mapping[str, float], statements: Sequence[Statement]
-) -> Array:
+) -> tuple[Array, Array]:
+    """The chances of failing within and outside each interval, each accurate when small."""
     limits, place = np.unique(np.array(statements)[:, :2], return_inverse=True)
-    survival = named.module.prior_predictive(prior, **settings).sf(limits)[place.reshape(-1, 2)]
-    return np.asarray(survival[:, 0] - survival[:, 1])
+    lifetime = named.module.prior_predictive(prior, **settings)
+    after = lifetime.sf(limits)
+    before, is_early = 1 - after, after > 0.99
+    before[is_early] = lifetime.cdf(limits[is_early])
+    low, high = place.reshape(-1, 2).T
+    within = np.where(is_early[high], before[high] - before[low], after[low] - after[high])
+    return within, before[low] + after[high]
+
+
+def _misfit(within: Array, outside: Array, stated: Array) -> Array:
+    """The difference, on a scale that turns logarithmic for small chances on either side."""
+
+    def stretched(chance: Array) -> Array:
+        ratio = np.maximum(chance, 1e-300) / _SMALL
+        return np.where(ratio < 1, _SMALL * (1 + np.log(ratio)), chance)
+
+    misfit = np.where(
+        stated <= 0.5,
+        stretched(within) - stretched(stated),
+        stretched(1 - stated) - stretched(outside),
+    )
+    return np.where((stated > 0) & (stated < 1), misfit, within - stated)
 
 
 @quiet
@@ -77,8 +104,6 @@ def elicit(
     settings: Mapping[str, float] | None = None,
 ) -> Elicitation:
     """By least squares. `settings` gives the constants, and any hyperparameters to hold fixed."""
-    from scipy import optimize  # slow to import
-
     named, fixed = estimators(model), dict(settings or {})
     try:
         domains = checks.named("prior", prior, named.model.priors).hyperparameters
@@ -102,11 +127,10 @@ def elicit(
 
     def misfit(y: Array) -> Array:
         try:
-            return np.asarray(
-                interval_probabilities(named, prior, fixed | values(y), statements) - stated
-            )
+            chances = interval_probabilities(named, prior, fixed | values(y), statements)
         except EstimationError:
-            return np.full(len(stated), 2.0)
+            return np.full(len(stated), _IMPROPER)
+        return _misfit(*chances, stated)
 
     centre, rng, best = (
         _start(named, prior, fixed, list(free), statements),
@@ -118,20 +142,12 @@ def elicit(
             centre + rng.uniform(-2, 2, (20, len(free))) * (np.arange(20) + attempt > 0)[:, None]
         )
         start = min(trials, key=lambda y: float(np.square(misfit(y)).sum()))
-        found = optimize.least_squares(
-            misfit,
-            start,
-            bounds=(centre - _REACH, centre + _REACH),
-            max_nfev=40,
-            diff_step=np.full(len(centre), 1e-6),
-            ftol=1e-5,
-            gtol=1e-13,
-        )
+        found = _descend(misfit, start)
         best = found if best is None or found.cost < best.cost else best
-        if best.cost < 1e-14 or (len(free) > 4 and best.cost < 1e-5):
+        if best.cost < 1e-16 or (len(free) > 4 and best.cost < 1e-5):
             break
     assert best is not None
-    if best.fun.max() > 1:
+    if best.fun.max() == _IMPROPER:
         raise DeriveError(
             f"the {prior} prior was improper wherever it was tried; fix hyperparameters with "
             "--set so that it is proper"
@@ -144,14 +160,37 @@ def elicit(
     )
     _, strengths, directions = np.linalg.svd(slopes)
     looseness = np.linalg.norm(directions[(strengths > _FLAT).sum() :], axis=0)
+    fitted = interval_probabilities(named, prior, fixed | values(best.x), statements)[0]
     rows = [
-        {"low": float(a), "high": float(b), "stated": float(p), "fitted": float(p + e)}
-        for (a, b, p), e in zip(statements, best.fun, strict=True)
+        {"low": float(a), "high": float(b), "stated": float(p), "fitted": float(chance)}
+        for (a, b, p), chance in zip(statements, fitted, strict=True)
     ]
     loose = [name for name, share in zip(free, looseness, strict=True) if share > 0.1]
     return Elicitation(
-        named.name, prior, values(best.x), rows, float(np.abs(best.fun).max()), loose
+        named.name, prior, values(best.x), rows, float(np.abs(fitted - stated).max()), loose
     )
+
+
+def _descend(misfit: Callable[[Array], Array], start: Array) -> Any:
+    """A search that ends on the edge of its box goes on from there, while that still helps."""
+    from scipy import optimize  # slow to import
+
+    cost = np.inf
+    while True:
+        found = optimize.least_squares(
+            lambda step, start: misfit(start + step),
+            np.zeros(len(start)),
+            args=(start,),
+            bounds=(-_REACH, _REACH),
+            max_nfev=40,
+            ftol=1e-5,
+            gtol=1e-15,
+        )
+        is_inside = np.abs(found.x).max() < 0.9 * _REACH
+        found.x = start = start + found.x
+        if is_inside or found.cost > 0.99 * cost or np.abs(start).max() > 680:
+            return found
+        cost = found.cost
 
 
 def _checked(statements: Sequence[Statement], support: Any) -> Array:

@@ -1,21 +1,25 @@
 """Estimating a model from data."""
 
+import inspect
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from derive import catalog
 from derive._assignments import named_with_values
-from derive._errors import DeriveError
+from derive._errors import DeriveError, choices
 from derive._files import MARK
 from derive.codegen.loader import estimators
-from derive.data.reader import Data, read_data
+from derive.data.reader import Data, read_data, with_survivors
 from derive.generated import EstimationError, ImproperPosteriorError, InputError, Posterior, Sample
 from derive.generated._runtime import censoring, checks
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -74,14 +78,15 @@ class Fit:
     def _attempt(
         self, what: str, compute: Callable[..., Any], *arguments: Any, **keywords: Any
     ) -> Any:
-        """None for what does not exist, with the reason kept. Bad input still stops the fit."""
+        """None for what cannot be had, with the reason kept, so that the rest is not lost."""
         try:
             return compute(*arguments, **keywords)
-        except InputError:
-            raise
         except EstimationError as error:
-            self.refused.append({"what": what, "reason": str(error)})
-            return None
+            reason = str(error)
+        except (ValueError, ArithmeticError, RuntimeError) as error:  # from within SciPy
+            reason = f"the computation failed ({error}); please report this"
+        self.refused.append({"what": what, "reason": reason})
+        return None
 
 
 def fit(
@@ -106,14 +111,7 @@ def fit(
     try:
         law, _ = checks.law_and_settings(named.model, prior, settings)
         size = len(law.components)
-        if isinstance(data, str | os.PathLike):
-            data = read_data(data, size, **reading)
-        elif not isinstance(data, Data):
-            data = Data(
-                "the sample",
-                censoring.as_sample(data, None, None, size),
-                tuple(map(str, range(1, size + 1))),
-            )
+        data = _as_data(data, size, reading)
         if len(data.causes) != size:
             raise DeriveError(
                 f"the data were read for {len(data.causes)} component(s), but the model has {size}"
@@ -130,13 +128,43 @@ def fit(
             for name, loss in named.model.losses.items()
             if not loss.constants and name not in catalog.LOSS_ALIASES
         ]
+        losses, at, predict = map(_listed, (losses, at, predict))
+        for text in losses:
+            checks.loss_and_constants(named.model, *named_with_values(text))
         _estimate(result, losses or standard)
         _describe(result)
-        result.reliability = [_at_time(result, float(time)) for time in at]
+        result.reliability = [_at_time(result, checks.number("at", time)) for time in at]
         result.predictions = [_prediction(result, str(target)) for target in predict]
     except EstimationError as error:
         raise DeriveError(str(error)) from error
     return result
+
+
+def _listed(values: Sequence[T] | T) -> list[T]:
+    return [values] if np.ndim(values) == 0 else list(values)  # type: ignore[arg-type, list-item]
+
+
+def _as_data(data: Any, components: int, reading: dict[str, Any]) -> Data:
+    flags = inspect.signature(read_data).parameters
+    known = [name for name, flag in flags.items() if flag.kind is flag.KEYWORD_ONLY]
+    for name in reading:
+        if name not in known:
+            keywords = [*known, "settings", "losses", "level", "at", "predict"]
+            raise DeriveError(f"fit has no keyword {name!r}; {choices(name, keywords)}")
+    if isinstance(data, str | os.PathLike):
+        return read_data(data, components, **reading)
+    if not isinstance(data, Data):
+        sample = censoring.as_sample(data, None, None, components)
+        data = Data("the sample", sample, tuple(map(str, range(1, components + 1))))
+    for name, value in reading.items():
+        if name not in ("n", "end") and value is not None and np.size(value):
+            raise DeriveError(
+                f"{name} says how to read a file, but these data are read already; pass the "
+                f"file's path, or leave {name} out"
+            )
+    notes = list(data.notes)
+    sample = with_survivors(data.sample, reading.get("n"), reading.get("end"), notes)
+    return replace(data, sample=sample, notes=tuple(notes))
 
 
 def _posterior(module: Any, data: Data, prior: str, settings: dict[str, float]) -> Posterior:
@@ -176,8 +204,6 @@ def _estimate(result: Fit, losses: Sequence[str]) -> None:
                 result.estimates.append(
                     {"parameter": name, "loss": loss, **stated, **estimate._asdict()}
                 )
-    if not result.estimates:
-        raise DeriveError(result.refused[0]["reason"])
 
 
 def _describe(result: Fit) -> None:
@@ -185,7 +211,12 @@ def _describe(result: Fit) -> None:
     for name in dict.fromkeys(posterior.parameters + posterior.weights):
         if equal := result._attempt(f"{name}, interval", posterior.interval, name, level):
             shortest = result._attempt(f"{name}, HDI", posterior.hdi, name, level) or (None, None)
-            row = {"parameter": name, "median": posterior.marginal(name).quantile(0.5)}
+            row = {
+                "parameter": name,
+                "median": result._attempt(
+                    f"{name}, median", posterior.marginal(name).quantile, 0.5
+                ),
+            }
             result.intervals.append(
                 row
                 | dict(zip(("low", "high", "hdi_low", "hdi_high"), equal + shortest, strict=True))
@@ -204,10 +235,14 @@ def _describe(result: Fit) -> None:
         result.covariance.append(
             {**pair, "covariance": float(matrix[first, second]), "correlation": float(correlation)}
         )
+    result.log_evidence = result._attempt("evidence", _evidence, posterior)
+
+
+def _evidence(posterior: Posterior) -> float | None:
     try:
-        result.log_evidence = posterior.log_evidence()
+        return posterior.log_evidence()
     except ImproperPosteriorError:
-        result.log_evidence = None
+        return None
 
 
 def _at_time(result: Fit, time: float) -> dict[str, Any]:
@@ -233,20 +268,20 @@ def _at_time(result: Fit, time: float) -> dict[str, Any]:
 
 def _prediction(result: Fit, target: str) -> dict[str, Any]:
     posterior = result.posterior
-    if target in ("new", "survivor"):
-        what, predictive = (
-            ("a new unit", posterior.predict_new())
-            if target == "new"
-            else ("a survivor", posterior.predict_survivor())
-        )
-    elif target == "next" or (target.isascii() and target.isdigit()):
+    if target == "new":
+        what, predict = "a new unit", posterior.predict_new
+    elif target == "survivor":
+        what, predict = "a survivor", posterior.predict_survivor
+    elif target == "next" or (target.isascii() and target.isdigit() and target.strip("0")):
         rank = 1 if target == "next" else int(target[:12])
-        what, predictive = f"remaining failure {rank}", posterior.predict(rank)
+        what, predict = f"remaining failure {rank}", partial(posterior.predict, rank)
     else:
         raise DeriveError(
             f"cannot predict {target!r}; give new, survivor, next, or the number of a "
             "remaining failure"
         )
+    if (predictive := result._attempt(what, predict)) is None:
+        return {"of": what, **dict.fromkeys(("mean", "median", "low", "high"))}
     low, high = result._attempt(f"interval for {what}", predictive.interval, result.level) or (
         None,
         None,

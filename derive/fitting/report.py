@@ -103,6 +103,8 @@ def _csv(fit: Fit) -> str:
     """One table: each estimate with its parameter's limits, then reliability and predictions."""
     limits = {row["parameter"]: row for row in fit.intervals}
     rows = [limits.get(row["parameter"], {}) | _loss_with_constants(row) for row in fit.estimates]
+    estimated = {row["parameter"] for row in fit.estimates}
+    rows += [row for name, row in limits.items() if name in {*fit.posterior.parameters} - estimated]
     for row in fit.reliability:
         for name in ("reliability", "hazard"):
             label = {"parameter": f"{name}({row['time']:g})"}

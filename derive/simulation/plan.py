@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import json
+import os
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -117,7 +118,7 @@ def study_from_table(table: Table, folder: Path) -> Study:
         *_GRID_KEYS,
     )
     model = table.get("model", str)
-    is_file = model not in catalog.names("models") and (folder / model).exists()
+    is_file = model not in catalog.names("models") and os.path.exists(folder / model)
     named = estimators(folder / model if is_file else model)
     cells = []
     for grid in table.tables("grid") or [Table({}, table.source)]:

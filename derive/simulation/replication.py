@@ -1,7 +1,7 @@
 """One task of a study: simulate, estimate, and reduce to sums that add up across tasks."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,9 +12,10 @@ from derive.generated import Batch, InputError, Posterior
 from derive.generated._runtime.numerics import Array, quiet
 from derive.simulation import sampling
 from derive.simulation.plan import Cell, Study, Task
+from derive.simulation.summary import summarised
 
 NEXT_FAILURE, SURVIVOR = "next failure", "survivor"
-Outcome = dict[str, Any]  # prior (its place), quantity, loss, reasons, and each series' power sums
+Outcome = dict[str, Any]  # prior (its place), quantity, loss, reasons, and each series' summary
 
 
 @quiet
@@ -36,22 +37,17 @@ def run_task(study: Study, task: Task) -> list[Outcome]:
                 np.flatnonzero(is_lost).tolist(),
                 "a simulated time is beyond the range of floating point",
             )
-            sums = {name: _power_sums(values[~is_lost]) for name, values in series.items()}
+            summaries = {name: summarised(values[~is_lost]) for name, values in series.items()}
             outcomes.append(
                 {
                     "prior": place,
                     "quantity": quantity,
                     "loss": loss,
-                    "sums": sums,
+                    "summaries": summaries,
                     "reasons": dict(Counter(reasons.values())),
                 }
             )
     return outcomes
-
-
-def _power_sums(values: Array) -> list[float]:
-    kept = values[~np.isnan(values)]
-    return [float(np.sum(kept**power)) for power in range(5)]
 
 
 def _measured(
@@ -90,21 +86,8 @@ def _series(
                 dict(batch.reasons),
             )
     for time in study.reliability_at:
-        inner = np.clip(time, law.support.low, law.support.high)
-        truth = np.ravel(np.exp(law.log_survival(samples.truth, inner))) if samples.truth else None
-        band = None
-        if limits and len(batch.parameters) == 1:
-            ends = [
-                np.exp(law.log_survival(law.point({batch.parameters[0]: end}), inner))
-                for end in limits
-            ]
-            band = np.minimum(*ends), np.maximum(*ends)
-        yield (
-            f"R({time:g})",
-            "squared",
-            _measured(batch.reliability(time), truth, band),
-            dict(batch.reasons),
-        )
+        series = _reliability(batch, samples, time, limits if len(batch.parameters) == 1 else None)
+        yield f"R({time:g})", "squared", series, dict(batch.reasons)
     for quantity, actual in (
         ((NEXT_FAILURE, samples.next_failure), (SURVIVOR, samples.survivor))
         if study.predict
@@ -122,6 +105,31 @@ def _series(
             _measured(mean, actual, (low, high) if level else None),
             infinite | batch.reasons | idle,
         )
+
+
+def _reliability(
+    batch: Batch, samples: sampling.Samples, time: float, limits: tuple[Array, Array] | None
+) -> dict[str, Array]:
+    """`limits` are those of a lone parameter. Each difference is taken in the smaller tail."""
+    law = samples.law
+    inner = np.clip(time, law.support.low, law.support.high)
+
+    def measured(estimate: Array, log_chance: Callable[..., Array]) -> dict[str, Array]:
+        truth = np.ravel(np.exp(log_chance(samples.truth, inner))) if samples.truth else None
+        if limits is None:
+            return _measured(estimate, truth, None)
+        ends = [np.exp(log_chance(law.point({batch.parameters[0]: end}), inner)) for end in limits]
+        return _measured(estimate, truth, (np.minimum(*ends), np.maximum(*ends)))
+
+    series = measured(batch.reliability(time), law.log_survival)
+    is_sure = series["estimate"] > 0.99
+    if not is_sure.any():
+        return series | {"complement": 1 - series["estimate"]}
+    failing = measured(batch.unreliability(time), law.log_cdf)
+    for name, sign in (("error", -1), ("length", 1), ("covered", 1)):
+        if name in series:
+            series[name] = np.where(is_sure, sign * failing[name], series[name])
+    return series | {"complement": failing["estimate"]}
 
 
 def _predicted(

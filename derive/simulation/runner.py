@@ -4,11 +4,12 @@ import contextlib
 import json
 import os
 import sys
+import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import joblib
 from tqdm import tqdm
@@ -18,6 +19,7 @@ from derive._files import MARK
 from derive.simulation.plan import Study, Task
 from derive.simulation.replication import Outcome, run_task
 
+PATIENCE = 60.0  # seconds without any worker, after which a run on a cluster stops
 Done = dict[Task, list[Outcome]]
 
 
@@ -61,7 +63,7 @@ def _resumed(path: Path, header: str) -> Done:
     try:
         lines = (
             path.read_text(encoding="utf-8", errors="replace").splitlines(keepends=True)
-            if path.exists()
+            if os.path.lexists(path)
             else []
         )
     except OSError as error:
@@ -76,7 +78,9 @@ def _resumed(path: Path, header: str) -> Done:
         # An interruption can cut the last line short; that task is simply run again.
         with contextlib.suppress(ValueError, TypeError):
             task, outcomes = json.loads(line)
-            done[Task(*task)] = outcomes
+            # So is one from an earlier release, which kept sums that had lost their digits.
+            if all("summaries" in outcome for outcome in outcomes):
+                done[Task(*task)] = outcomes
     return done
 
 
@@ -135,8 +139,10 @@ def _on_cluster(
     try:
         with distributed.Client(scheduler, timeout=10, set_as_default=False) as client:
             futures = [client.submit(_labelled, study, task, retries=2) for task in tasks]
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+            finished = distributed.as_completed(futures, loop=client.loop)
+            for _ in futures:
+                _wait_for(finished, client, scheduler)
+                yield next(finished).result()
     except DeriveError:
         raise
     except (OSError, ValueError, ImportError, distributed.KilledWorker, CancelledError) as error:
@@ -144,3 +150,23 @@ def _on_cluster(
             f"the Dask cluster at {scheduler} failed: {error}. Check that it runs and has "
             "bayes-derive, then rerun to resume"
         ) from None
+
+
+def _wait_for(finished: Any, client: Any, scheduler: str) -> None:
+    """Until a task is done, however long that takes, as long as there is a worker to do it."""
+    idle_since = None
+    while not finished.has_ready():
+        if client.nthreads():
+            idle_since = None
+        elif idle_since is None:
+            idle_since = time.monotonic()
+            tqdm.write(
+                f"The Dask cluster at {scheduler} has no workers; waiting {PATIENCE:g} s for one.",
+                file=sys.stderr,
+            )
+        elif time.monotonic() - idle_since > PATIENCE:
+            raise DeriveError(
+                f"the Dask cluster at {scheduler} has no workers. Start some with `dask worker "
+                f"{scheduler}`, then rerun to resume"
+            )
+        time.sleep(0.05)

@@ -19,6 +19,7 @@ from derive.documents.tabular import csv_table, shown, text_table
 from derive.generated import EstimationError
 from derive.simulation import runner
 from derive.simulation.plan import Pairs, Study, study_from_table
+from derive.simulation.summary import Summary, merged
 
 FORMATS = ("text", "csv", "json", "latex")
 KEYS = ("n", "censoring", "truth", "sampling", "prior", "settings", "quantity", "loss")
@@ -115,7 +116,13 @@ def simulate(
     Further keywords replace those keys. A `checkpoint` file lets an interrupted run resume; a
     folder gets one that is named after the study. It is the caller's to remove.
     """
+    if scheduler and workers is not None:
+        raise DeriveError("a cluster has its own workers; give a scheduler or workers, not both")
     plan = read_study(study, overrides)
+    if "metropolis" in overrides and all(cell.sampling != "metropolis" for cell in plan.cells):
+        raise DeriveError('metropolis has no use without sampling="metropolis"')
+    if "level" in overrides and plan.level is None:
+        raise DeriveError("level has no use in a study without intervals; set intervals=True")
     return run_study(
         plan,
         workers,
@@ -127,16 +134,17 @@ def simulate(
 
 def read_study(study: catalog.Source | Mapping[str, Any], overrides: Mapping[str, Any]) -> Study:
     if isinstance(study, Mapping):
-        return study_from_table(Table({**study, **overrides}, "the study"), Path())
-    path = catalog.locate("studies", study)
-    entries = read_table(path).entries
+        entries, source, folder = dict(study), "the study", Path()
+    else:
+        path = catalog.locate("studies", study)
+        entries, source, folder = read_table(path).entries, str(path), path.parent
     if isinstance(grids := entries.get("grid"), list) and all(
         isinstance(grid, dict) for grid in grids
     ):
         entries["grid"] = [
             {key: value for key, value in grid.items() if key not in overrides} for grid in grids
         ]
-    return study_from_table(Table(entries | dict(overrides), str(path)), path.parent)
+    return study_from_table(Table(entries | dict(overrides), source), folder)
 
 
 def checkpoint_path(study: Study, place: str | os.PathLike[str]) -> Path:
@@ -176,12 +184,12 @@ def run_study(
             quantity,
             loss,
         )
-        sums = {
-            name: np.sum([outcome["sums"][name] for outcome in outcomes], axis=0)
-            for name in outcomes[0]["sums"]
+        summaries = {
+            name: merged([outcome["summaries"][name] for outcome in outcomes])
+            for name in outcomes[0]["summaries"]
         }
         used, reasons = (
-            int(sums["estimate"][0]),
+            int(summaries["estimate"].size),
             sum((Counter(o["reasons"]) for o in outcomes), Counter[str]()),
         )
         counts = {
@@ -189,7 +197,7 @@ def run_study(
             "missing": study.replications - used,
             "reasons": dict(sorted(reasons.items())),
         }
-        rows.append(dict(zip(KEYS, described, strict=True)) | counts | _measures(sums))
+        rows.append(dict(zip(KEYS, described, strict=True)) | counts | _measures(summaries))
     return StudyResult(
         study.title, study.estimators.name, study.replications, study.seed, study.level, rows
     )
@@ -199,27 +207,21 @@ def _listed(pairs: Pairs) -> str:
     return ",".join(f"{name}={value:.12g}" for name, value in pairs)
 
 
-def _mean(count: float, total: float, squares: float) -> tuple[float, float]:
-    return total / count, np.sqrt(max(squares / count - (total / count) ** 2, 0.0) / (count - 1))
-
-
-def _measures(sums: dict[str, np.ndarray]) -> dict[str, float | None]:
+def _measures(summaries: dict[str, Summary]) -> dict[str, float | None]:
     found: dict[str, tuple[float, float]] = {}
     with np.errstate(all="ignore"):
         for measure in MEASURES:
-            if (series := _SERIES.get(measure, measure)) in sums:
-                found[measure] = _mean(*sums[series][:3])
-        count, mean = sums["estimate"][0], found["mean"][0]
-        second, third, fourth = sums["estimate"][2:] / count
-        spread = second - mean**2
-        peakedness = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
-        found["variance"] = (
-            spread * count / (count - 1),
-            np.sqrt(max(peakedness - spread**2, 0.0) / count),
-        )
-        if "error" in sums:
-            mse, error = found["mse"] = _mean(*sums["error"][::2])
-            found["rmse"] = np.sqrt(mse), error / (2 * np.sqrt(mse))
+            if (series := _SERIES.get(measure, measure)) in summaries:
+                found[measure] = summaries[series].mean_with_error()
+        # A chance near 1 has its digits in its complement.
+        estimate = summaries["estimate"]
+        if "complement" in summaries and estimate.mean > 0.5:
+            estimate = summaries["complement"]._replace(mean=estimate.mean)
+        found["mean"] = estimate.mean_with_error()
+        found["variance"] = estimate.variance_with_error()
+        if "error" in summaries:
+            root, error = found["rmse"] = summaries["error"].root_mean_square_with_error()
+            found["mse"] = (root**2, 2 * root * error) if root else (0.0, 0.0)
     pairs = {measure: found.get(measure, (math.nan, math.nan)) for measure in MEASURES}
     named = {
         name: value

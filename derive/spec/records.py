@@ -23,6 +23,11 @@ class Interval:
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
         return self.low, self.high
 
+    def contains(self, value: float) -> bool:
+        low, high = map(float, self.ends)
+        is_end = (value == low and self.includes_low) or (value == high and self.includes_high)
+        return low < value < high or is_end
+
     def at(self, fraction: sp.Expr) -> sp.Expr:
         """An inner point of moderate size, rising with `fraction` in (0, 1)."""
         if self.low.is_infinite and self.high.is_infinite:

@@ -1,6 +1,8 @@
 """From a loss L(theta, d) to its Bayes rule and posterior risk, over moment symbols."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cache
 from typing import NoReturn
 
@@ -8,7 +10,7 @@ import sympy as sp
 
 from derive import catalog
 from derive._deadline import deadline
-from derive._errors import SpecError
+from derive._errors import DeriveError, SpecError, choices
 from derive._toml import read_table
 from derive.spec.reader import read_losses
 from derive.spec.records import DECISION, THETA, LossSpec
@@ -46,6 +48,34 @@ class Loss:
 
     def at(self, parameter: sp.Expr, decision: sp.Expr) -> sp.Expr:
         return self.stated.loss.xreplace({THETA: parameter, DECISION: decision})
+
+    def replaced(self, names: Mapping[sp.Symbol, sp.Expr]) -> "Loss":
+        """With other symbols, or numbers, for its constants."""
+        pairs = ((c.xreplace(names), domain) for c, domain in self.stated.constants)
+        constants = tuple(pair for pair in pairs if pair[0].is_Symbol)
+        return Loss(
+            replace(self.stated, loss=self.stated.loss.xreplace(names), constants=constants),
+            {
+                symbol: Moment(m.power.xreplace(names), m.decay.xreplace(names), m.logs)
+                for symbol, m in self.moments.items()
+            },
+            self.rule.xreplace(names),
+            self.risk.xreplace(names),
+        )
+
+    def with_values(self, values: Mapping[str, float]) -> "Loss":
+        known = {symbol.name: (symbol, domain) for symbol, domain in self.stated.constants}
+        numbers = {}
+        for name, value in values.items():
+            if name not in known:
+                raise DeriveError(
+                    f"the {self.stated.name} loss has no constant {name!r}; {choices(name, known)}"
+                )
+            symbol, domain = known[name]
+            if not domain.contains(value) or (value == 0 and symbol in self.nonzero):
+                raise DeriveError(f"the {self.stated.name} loss cannot take {name} = {value:g}")
+            numbers[symbol] = sp.Rational(*Decimal(repr(value)).as_integer_ratio())
+        return self.replaced(numbers)
 
     def in_expectations(self, parameter: sp.Expr, part: str) -> sp.Expr:
         """The `rule` or the `risk`, with each moment written as E(...)."""

@@ -281,28 +281,33 @@ class Block:
     def profile(self, slot: Slot) -> Profile:
         return self._profiles.get(slot) or self._of_weight(slot.component)
 
-    def reliability(self, time: float) -> Array:
-        """NaN where the grid does not resolve it."""
+    def chance(self, time: float, failing: bool) -> Array:
+        """That a new unit outlives `time`, or fails by then. NaN where the grid is too coarse."""
         total = 0.0
         for term, factors, chances in zip(self.terms, self._factors, self.chances, strict=True):
-            given = []
-            for number, factor in enumerate(factors):
-                z = np.exp(self.axes[number][0]) * self.rates[number].exposure(np.float64(time))
-                survival = -np.expm1(-z) if self.gives_cdf[number] else np.exp(-z)
-                sums = _power_sums(factor.start * survival, factor.step, self.width)
-                is_fine = resolved(list(self._profiles.values())[number].weights * survival)
-                given.append(
-                    np.where(
-                        is_fine, np.where(chances[number] > 0, sums / factor.sums, 0.0), np.nan
-                    )
-                )
+            given = [
+                self._chance_by_share(number, factor, chances[number], time, failing)
+                for number, factor in enumerate(factors)
+            ]
             if self.is_mixture:
                 belongs = [
                     (c + self.shares) / (sum(term.concentrations) + self.totals)
                     for c in term.concentrations
                 ]
                 total += (chances * belongs * given).sum(axis=(0, 1))
-            else:
-                rest = np.exp(_partner(np.log(given[1]), self.totals)) if len(given) > 1 else 1.0
-                total += (chances[0] * given[0] * rest).sum(axis=0)
+                continue
+            combined = given[0]
+            if len(given) > 1:
+                second = np.exp(_partner(np.log(given[1]), self.totals))
+                combined = combined + (1 - combined) * second if failing else combined * second
+            total += (chances[0] * combined).sum(axis=0)
         return np.asarray(total)
+
+    def _chance_by_share(
+        self, number: int, factor: _Factor, shares: Array, time: float, failing: bool
+    ) -> Array:
+        z = np.exp(self.axes[number][0]) * self.rates[number].exposure(np.float64(time))
+        chance = np.exp(-z) if self.gives_cdf[number] == failing else -np.expm1(-z)
+        sums = _power_sums(factor.start * chance, factor.step, self.width)
+        is_fine = resolved(list(self._profiles.values())[number].weights * chance)
+        return np.where(is_fine, np.where(shares > 0, sums / factor.sums, 0.0), np.nan)

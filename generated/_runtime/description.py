@@ -3,7 +3,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from functools import reduce
+from typing import Any, NamedTuple, Protocol, SupportsIndex
 
 import numpy as np
 from scipy import special
@@ -51,7 +52,26 @@ class Rate:
     log_slope: Function  # of the exposure, in absolute value
     inverse: Function | None = None  # of the exposure
     power: float = 1.0
-    growth: tuple[float, float] = (np.inf, np.inf)  # the exposure's |degree| at -inf and +inf
+
+    def growth(self, sign: float) -> float:
+        """|k| where the exposure is like |x|**k far out on this side, up to logarithms.
+
+        It is infinite for an exponential, and NaN where floating point ends before it shows.
+        """
+        x = sign * np.exp(690 * 2.0 ** (-np.arange(64) / 4))
+        exposure = self.exposure(x)
+        degrees = np.exp(np.log(np.abs(x)) + self.log_slope(x) - np.log(exposure))
+        usable = np.flatnonzero((exposure > 1e-280) & (exposure < 1e280) & np.isfinite(degrees))
+        if not len(usable) or usable[0] + 8 >= len(x):
+            return np.nan
+        far, middle, near = degrees[usable[0] :: 4][:3]
+        if far > 1.5 * middle:
+            return np.inf
+        # A logarithmic factor adds a term like 1 / log(x), which is extrapolated away.
+        limit = 2 * far - middle
+        if limit < 0.2 * far:
+            return 0.0
+        return float(f"{limit:.10g}") if abs(limit - 2 * middle + near) < 0.02 * far else np.nan
 
 
 @dataclass(frozen=True)
@@ -65,6 +85,10 @@ class Component:
     def log_survival(self, log_rates: list[Value], time: Value) -> Value:
         terms = [u + np.log(r.exposure(time)) for u, r in zip(log_rates, self.rates, strict=True)]
         return log_rise(terms[0]) if self.gives_cdf else -sum(map(np.exp, terms))
+
+    def log_cdf(self, log_rates: list[Value], time: Value) -> Value:
+        terms = [u + np.log(r.exposure(time)) for u, r in zip(log_rates, self.rates, strict=True)]
+        return -np.exp(terms[0]) if self.gives_cdf else log_rise(reduce(np.logaddexp, terms))
 
     def log_hazard(self, log_rates: list[Value], time: Value) -> Value:
         total = -np.inf
@@ -96,6 +120,10 @@ class Law:
 
     def log_survival(self, point: Point, time: Value) -> Value:
         return np.logaddexp.reduce(np.broadcast_arrays(*self._log_parts(point, time)))
+
+    def log_cdf(self, point: Point, time: Value) -> Value:
+        paired = zip(self.components, point.log_rates, point.log_weights, strict=True)
+        return reduce(np.logaddexp, [weight + c.log_cdf(u, time) for c, u, weight in paired])
 
     def log_hazard(self, point: Point, time: Value) -> Value:
         hazards = [c.log_hazard(u, time) for c, u in zip(self.components, point[0], strict=True)]
@@ -167,3 +195,8 @@ class Model:
     priors: Mapping[str, Prior]
     losses: Mapping[str, Loss]
     constants: Mapping[str, Domain] = field(default_factory=dict)
+    # How to get this model again, for one whose module cannot be imported by name.
+    reload: tuple[Callable[..., "Model"], tuple[Any, ...]] | None = None
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        return self.reload or super().__reduce_ex__(protocol)

@@ -14,6 +14,8 @@ from .errors import AccuracyError
 from .numerics import Array, chunks
 from .quadrature import integrate
 
+_MAX_WORK = 3_000_000
+
 
 def mixture_hazard(
     allocation: Allocation,
@@ -26,6 +28,11 @@ def mixture_hazard(
         raise AccuracyError(
             "the mean hazard of a mixture of hazards with several terms is not computed; use "
             "its credible band, or the plug-in hazard"
+        )
+    if allocation.work > _MAX_WORK:
+        raise AccuracyError(
+            "the mean hazard would take minutes with so many components and survivors; use its "
+            "credible band, or the plug-in hazard"
         )
     previous, centre = np.inf, -np.log(max(typical_sum, 1e-300))
     for level in range(4):
@@ -70,7 +77,6 @@ class _Part:
 def _integral(allocation: Allocation, parts: list[_Part], centre: float) -> float:
     def log_integrand(log_z: Array) -> Array:
         plain, weighted = zip(*(part.tables(log_z) for part in parts), strict=True)
-        choices = ([*plain[:k], weighted[k], *plain[k + 1 :]] for k in range(len(parts)))
-        return np.log(np.maximum(sum(map(allocation.expect, choices)), 0.0))
+        return np.log(np.maximum(allocation.expect_one_marked([*plain], [*weighted]), 0.0))
 
     return float(np.exp(integrate(log_integrand, centre, 0.8).log_total))

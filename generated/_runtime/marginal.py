@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from . import checks
 from .errors import AccuracyError, InputError
 from .moments import Moments
-from .numerics import Array, Value, quiet
+from .numerics import Array, Recipe, Value, quiet
+from .quadrature import integrate, locate
 
 SMALLEST_TAIL = 1e-9
 
@@ -27,10 +28,13 @@ def probabilities(q: ArrayLike) -> Array:
 class Marginal:
     """Methods take a number or an array, and return the same."""
 
-    def __init__(self, moments: Moments) -> None:
-        self._moments, self._scale = moments, moments.scale
+    def __init__(self, moments: Moments, recipe: Recipe) -> None:
+        self._moments, self._scale, self._recipe = moments, moments.scale, recipe
         self._top = 1.0 if self._scale.power is None else np.inf
         self._falls = (self._scale.power or 1.0) < 0  # the position falls as the parameter grows
+
+    def __reduce__(self) -> Recipe:
+        return self._recipe
 
     def _density(self, u: Array) -> Array:
         parts = (share * np.exp(c.log_density(u.ravel())) for share, c, _ in self._moments.parts)
@@ -64,6 +68,24 @@ class Marginal:
         part = self._mass(np.where(upper, u, edges[panel]), np.where(upper, edges[panel + 1], u))
         return np.asarray(np.clip(np.where(upper, above[panel + 1], below[panel]) + part, 0.0, 1.0))
 
+    def _own_tail(self, x: ArrayLike, upper: bool) -> Value:
+        """The panels leave out about 1e-19, so a smaller tail is integrated by itself."""
+        u = self._position(x)[1]
+        tails = np.where(np.isfinite(u), self._tail(u, upper), (u < 0) == upper)
+        for place in map(tuple, np.argwhere((tails < 1e-7) & np.isfinite(u))):
+            tails[place] = self._far_tail(float(u[place]), 1.0 if upper else -1.0)
+        return checks.like_input(tails)
+
+    def _far_tail(self, start: float, direction: float) -> float:
+        def log_integrand(log_distance: Array) -> Array:
+            density = self._density(start + direction * np.exp(np.minimum(log_distance, 30.0)))
+            return np.where(density > 0, np.log(density) + log_distance, -np.inf)
+
+        if not self._density(np.array([start]))[0] > 1e-290:
+            return 0.0
+        centre, _ = locate(log_integrand, 0.0, 1.0)
+        return float(np.exp(integrate(log_integrand, centre, 0.6).log_total))
+
     def _position(self, x: ArrayLike) -> tuple[Array, Array]:
         values = checks.floats("x", x)
         return values, np.asarray(self._scale.position(np.clip(values, 0.0, self._top)))
@@ -79,11 +101,11 @@ class Marginal:
 
     @quiet
     def cdf(self, x: ArrayLike) -> Value:
-        return checks.like_input(self._tail(self._position(x)[1], self._falls))
+        return self._own_tail(x, self._falls)
 
     @quiet
     def sf(self, x: ArrayLike) -> Value:
-        return checks.like_input(self._tail(self._position(x)[1], not self._falls))
+        return self._own_tail(x, not self._falls)
 
     @quiet
     def quantile(self, q: ArrayLike) -> Value:
@@ -106,8 +128,11 @@ class Marginal:
             excess = (self._tail(np.asarray(u), upper) - tail) * np.where(upper, -1.0, 1.0)
             low, high = np.where(excess < 0, u, low), np.where(excess < 0, high, u)
             step = excess / self._density(np.asarray(u))
-            u = np.where((u - step >= low) & (u - step <= high), u - step, (low + high) / 2)
-            if (np.abs(step) < 1e-7 * width).all():
+            # A root on the panel's edge may lie a rounding error outside it.
+            is_close = np.abs(step) < 1e-7 * width
+            is_inside = (u - step >= low) & (u - step <= high)
+            u = np.where(is_inside | is_close, u - step, (low + high) / 2)
+            if is_close.all():
                 break
         return np.asarray(u)
 
@@ -132,9 +157,15 @@ class Marginal:
         fractions = np.concatenate([10.0 ** -np.arange(11, 1, -1), np.linspace(0.05, 0.5, 10)])
         belows = spare * np.concatenate([fractions, 1 - fractions[-2::-1]])
         signs = self.pdf(self._quantile(belows)) > self.pdf(self._quantile(belows + level))
-        turns = np.flatnonzero(~signs[:-1] & signs[1:])
-        options = [optimize.brentq(imbalance, belows[k], belows[k + 1], xtol=1e-15) for k in turns]
-        pairs = [(below, below + level) for below in options]
-        pairs += [(0.0, level)] * bool(signs[0]) + [(spare, 1.0)] * (not signs[-1])
-        low, high = min(self._quantile(np.array(pairs)), key=lambda ends: ends[1] - ends[0])
+        # Equal tails come first, so that they win where the density is flat.
+        options = [spare / 2, 0.0, spare]
+        for turn in np.flatnonzero(~signs[:-1] & signs[1:]):
+            start, stop = belows[turn : turn + 2]
+            if imbalance(start) < 0 < imbalance(stop):
+                options.append(optimize.brentq(imbalance, start, stop, xtol=1e-15))
+            else:  # the root is an end of the bracket, and rounding chose its sign
+                options += [start, stop]
+        ends = self._quantile(np.array([(b, 1.0 if b == spare else b + level) for b in options]))
+        widths = ends[:, 1] - ends[:, 0]
+        low, high = ends[np.argmax(widths <= widths.min() * (1 + 1e-12))]
         return float(low), checks.finite("the upper limit", high)

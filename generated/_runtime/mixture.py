@@ -5,7 +5,7 @@ import numpy as np
 
 from .branch import Branch
 from .description import Law, Point, Term
-from .engine import Engine, Slot, Watch
+from .engine import Engine, Side, Slot, Watch
 from .errors import AccuracyError, ImproperPosteriorError, InputError
 from .evidence import Evidence
 from .kernel import Kernel
@@ -104,8 +104,8 @@ class TermMixture:
         """Of one value for each engine."""
         return float(self.shares @ np.array(values))
 
-    def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
-        return self.average([engine.outlast(watch, time, density) for engine in self.engines])
+    def chance(self, watch: Watch, time: float, side: Side) -> float:
+        return self.average([engine.chance(watch, time, side) for engine in self.engines])
 
     def tail_index(self, watch: Watch) -> float:
         """The predictive tails fall like this negative power of time, up to logarithms."""
@@ -114,7 +114,7 @@ class TermMixture:
         ends += [(0, 1)] * bool(np.isinf(support.low) and watch.start is None)
         for end, units in ends:
             for branch in (branch for branches in self.branches for branch in branches):
-                growths = [rate.growth[end] for rate in branch.component.rates]
+                growths = [rate.growth(2.0 * end - 1) for rate in branch.component.rates]
                 if branch.component.gives_cdf == (end == 1):
                     # The exposure vanishes at this end, and each unit's chance with it.
                     reach = [

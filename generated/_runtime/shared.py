@@ -6,11 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from .allocation import Allocation, Sequence
+from .allocation import DEPTH, Allocation, Sequence
 from .branch import Branch
 from .curve import MixtureCurve, beta_mixture, kernel_mixture
 from .description import Point
-from .engine import Slot, Watch
+from .engine import Side, Slot, Watch
 from .errors import AccuracyError
 from .hazard import mixture_hazard
 from .kernel import Kernel
@@ -80,9 +80,19 @@ class SharedSurvivors:
         branch = self._branches[slot.component]
         log_weights = log_shares[:, None] + branch.log_split_chances
         log_integrals = branch.log_integrals[slot.rate] + np.zeros(log_weights.shape)
-        return kernel_mixture(
-            branch.rows(slot.rate), log_weights.ravel(), log_integrals.ravel(), whole
-        )
+        shapes = np.ravel(branch.kernels[slot.rate].shape + np.zeros(log_weights.shape[1]))
+        # Splits that give this rate the same number of failures are one member of its mixture.
+        _, first, group = np.unique(shapes, return_index=True, return_inverse=True)
+        merged = np.full((len(log_weights), len(first)), -np.inf)
+        np.logaddexp.at(merged, (slice(None), group), log_weights)  # type: ignore[arg-type]
+        members = (np.arange(len(merged))[:, None] * len(shapes) + first).ravel()
+        weights, integrals = merged.ravel(), log_integrals.ravel()[members]
+        rows = branch.rows(slot.rate)[members]
+        every = partial(kernel_mixture, rows, weights, integrals, whole)
+        if len(members) < _WINDOW_FROM:
+            return every()
+        kept = weights > weights.max() - DEPTH
+        return kernel_mixture(rows[kept], weights[kept], integrals[kept], every)
 
     def _conditional_mean(self, slot: Slot) -> Array:
         if slot.rate is None:
@@ -100,7 +110,10 @@ class SharedSurvivors:
             tables = [
                 b.average(cell)[:, None] for b, cell in zip(self._branches, cells, strict=True)
             ]
-            return float(self._allocation.expect(tables)[0])
+            if self._allocation.work < _MAX_TABLE // 30:
+                return float(self._allocation.expect(tables)[0])
+            used = {slot.component for slot, _ in centred}
+            return self._allocation.expect_product({k: tables[k][:, 0] for k in used})
 
         if first[0].rate is None and second[0].rate is None:
             # Two weights are dependent even when the shares are known.
@@ -118,13 +131,13 @@ class SharedSurvivors:
         rates = [branch.draw(row, rng) for branch, row in zip(self._branches, rows, strict=True)]
         return Point(rates, list(gammas - log_sum(gammas, axis=0)))
 
-    def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
-        if len(self._branches) == watch.rank == 1 and not density:
+    def chance(self, watch: Watch, time: float, side: Side) -> float:
+        if len(self._branches) == watch.rank == 1 and side is Side.AFTER:
             chance = self._branches[0].all_outlast(watch.units, watch.start, time)
             if chance is not None:
                 return chance
         if watch.units == 1:
-            return self._one_outlasts(watch.start, time, density)
+            return self._of_one_unit(watch.start, time, side)
         single = len(self._branches) == 1
         watched = [np.array([float(watch.units)])] if single else self._shares
         cells = watch.rank * max(branch.log_split_chances.size for branch in self._branches)
@@ -140,26 +153,27 @@ class SharedSurvivors:
 
         numbers = range(len(self._branches))
         plain = [table(number, False) for number in numbers]
-        if not density:
+        if side is Side.AFTER:
             return float(self._allocation.expect(plain, add_counts=True).sum())
         choices = ([*plain[:k], table(k, True), *plain[k + 1 :]] for k in numbers)
         return float(
             sum(self._allocation.expect(tables, add_counts=True)[-1] for tables in choices)
         )
 
-    def _one_outlasts(self, start: float | None, time: float, density: bool) -> float:
+    def _of_one_unit(self, start: float | None, time: float, side: Side) -> float:
         total = 0.0
         for number, branch in enumerate(self._branches):
             belongs = self._concentrations[number] / self._sum
             if start is not None and len(self._branches) > 1:
                 belongs = self._shares[number] / self._survivors
-            chances = branch.failures(np.sign(belongs), start, time, 0, density)[:, 0]
+            failed = int(side is Side.BEFORE)
+            chances = branch.failures(np.sign(belongs), start, time, failed, side is Side.AT)[:, -1]
             total += float(np.exp(self._allocation.log_shares[number]) @ (belongs * chances))
         return total
 
     def hazard(self, time: float) -> float:
         if len(self._branches) > 1:
-            reliability = self.outlast(Watch(), time)
+            reliability = self.chance(Watch(), time, Side.AFTER)
             return mixture_hazard(
                 self._allocation,
                 self._branches,

@@ -12,7 +12,7 @@ from scipy import special
 
 from .branch import Branch
 from .description import Law, Point
-from .engine import Slot, Watch
+from .engine import Side, Slot, Watch
 from .errors import AccuracyError
 from .lattice import Axes, Lattice, LogDensity, find_modes, first_axes, fit
 from .numerics import Array, Function, chunks, log_binomial
@@ -141,14 +141,18 @@ class StaggeredSurvivors:
     def hazard(self, time: float) -> float:
         return self._expect(lambda point: self._law.log_hazard(point, np.float64(time)))
 
-    def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
+    def chance(self, watch: Watch, time: float, side: Side) -> float:
         failed, left = watch.rank - 1, watch.units - watch.rank + 1
 
         def log_factor(point: Point) -> Array:
+            if side is Side.BEFORE and watch.start is None:
+                return np.asarray(self._law.log_cdf(point, np.float64(time)))
             log_chance: Array = self._law.log_survival(point, np.float64(time))
             if watch.start is not None:
                 log_chance = np.minimum(log_chance - self._law.log_survival(point, watch.start), 0)
-            if density:
+            if side is Side.BEFORE:
+                return np.log(-np.expm1(log_chance))
+            if side is Side.AT:
                 ways = log_binomial(watch.units, failed) + np.log(left)
                 earlier = special.xlogy(failed, -np.expm1(log_chance))
                 hazard = self._law.log_hazard(point, np.float64(time))
@@ -157,7 +161,7 @@ class StaggeredSurvivors:
                 return left * log_chance
             return np.log(special.betainc(left, watch.rank, np.exp(log_chance)))
 
-        return self._expect(log_factor, floor=0.0 if density else watch.floor)
+        return self._expect(log_factor, floor=1e-6)
 
     def draw(self, size: int, rng: np.random.Generator) -> Point:
         """By rejection from a flattened histogram; if a draw breaks the bound, start again."""

@@ -122,6 +122,51 @@ class Allocation:
         result: Array = running[0]
         return result
 
+    def expect_product(self, factors: dict[int, Array]) -> float:
+        """The mean of a product of functions of one or two components' shares."""
+        if len(factors) == 1:
+            [(number, values)] = factors.items()
+            return float(np.exp(self.log_shares[number]) @ values)
+        # Raised above zero, they pass through the convolution, which is far quicker than `expect`.
+        lifts = {k: np.ptp(values) * 1e-3 - values.min() for k, values in factors.items()}
+        first, second = (self.expect_product({k: values}) for k, values in factors.items())
+        if any(np.ptp(values) == 0 for values in factors.values()):
+            return first * second
+        raised = {k: values + lifts[k] for k, values in factors.items()}
+        means = {k: self.expect_product({k: values}) for k, values in raised.items()}
+        plain = [Sequence(own.start, own.logs - own.logs.max()) for own in self.sequences]
+        tilted = [
+            Sequence(own.start, own.logs + np.log(raised[k] / means[k])) if k in raised else own
+            for k, own in enumerate(plain)
+        ]
+        with_, without = (
+            _partial_sums(own, self.total, self.total + 1)[-1].logs[0] for own in (tilted, plain)
+        )
+        return float(first * second + np.prod([*means.values()]) * np.expm1(with_ - without))
+
+    def expect_one_marked(self, plain: list[Array], marked: list[Array]) -> Array:
+        """The sum over k of `expect` with table k marked, in one pass by the product rule."""
+        none, one = plain[0], marked[0]
+        for number in range(1, len(plain)):
+            sums = self._sums[number].shares
+            new_none, new_one = np.zeros((2, len(sums), none.shape[1]))
+            used = np.flatnonzero(plain[number].any(axis=1))
+            own_plain, own_marked = plain[number][used], marked[number][used]
+            for part in chunks(len(sums), len(used) * none.shape[1], 1 << 16):
+                chances, rows = (a[:, used] for a in self._split(number, sums[part]))
+                chances, before = chances[:, None], none[rows]
+                new_none[part] = (chances @ (before * own_plain))[:, 0]
+                new_one[part] = (chances @ (before * own_marked + one[rows] * own_plain))[:, 0]
+            none, one = new_none, new_one
+        result: Array = one[0]
+        return result
+
+    @property
+    def work(self) -> int:
+        """The number of terms in one column of `expect`."""
+        pairs = zip(self._sums[1:], self.sequences[1:], strict=True)
+        return sum(len(sums.logs) * len(own.logs) for sums, own in pairs)
+
     def draw(self, size: int, rng: np.random.Generator) -> list[Array]:
         """Each component's share in `size` allocations, as a row of its sequence."""
         left, rows = np.full(size, self.total), []

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import checks
 from .block import MAX_SHARE, MAX_UNITS, Block, Statistics, resolved
-from .censoring import unpacked
+from .censoring import checked_causes, unpacked
 from .description import Model, Term
 from .engine import Slot
 from .errors import EstimationError, ImproperPosteriorError, InputError
@@ -39,8 +39,6 @@ class Batch:
         self._law, self._values = checks.law_and_settings(model, prior, settings)
         self._slots, self.parameters = slots(self._law), tuple(model.parameters)
         time, cause, count = unpacked(*data)
-        if cause is None and len(self._law.components) > 1:
-            raise InputError("a mixture needs each row's cause")
         columns = {
             "time": time,
             "cause": 1 if cause is None else cause,
@@ -56,6 +54,7 @@ class Batch:
                 "a batch takes arrays with one row per data set, the short ones padded with a "
                 "count of 0; for a single data set, use `posterior`"
             )
+        checked_causes(cause, len(self._law.components), padding=self._data[2] == 0)
         if np.isnan(self._data[0]).any():
             checks.floats("time", np.where(self._data[2] == 0, 0.0, self._data[0]))
         self.reasons: dict[int, str] = {}
@@ -65,6 +64,10 @@ class Batch:
             self._summarise(part)
             for part in chunks(len(self), max(64, self._data[0].shape[1] // 4), _CELLS)
         ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self._model, tuple(self._data), self._prior, self._settings
+        return Batch, arguments, {"reasons": self.reasons}
 
     def __len__(self) -> int:
         return len(self._data[0])
@@ -272,17 +275,23 @@ class Batch:
         low, high = self._gather(2, of_block, lambda one: one.interval(parameter, level))
         return low, high
 
-    @quiet
     def reliability(self, time: float) -> Array:
+        return self._chance(time, failing=False)
+
+    def unreliability(self, time: float) -> Array:
+        """1 - `reliability`, which keeps its digits where it is small."""
+        return self._chance(time, failing=True)
+
+    @quiet
+    def _chance(self, time: float, failing: bool) -> Array:
         time, support = checks.number("time", time), self._law.support
         doubt = 0.0 if support.low < time < support.high else np.nan
-        return np.asarray(
-            self._gather(
-                1,
-                lambda block: block.reliability(time)[None] + doubt,
-                lambda one: one.reliability(time),
-            )[0]
-        )
+        chances: Array = self._gather(
+            1,
+            lambda block: block.chance(time, failing)[None] + doubt,
+            lambda one: one.predict_new().cdf(time) if failing else one.reliability(time),
+        )[0]
+        return chances
 
     def apply(self, function: Callable[[Posterior], Value], width: int = 1) -> Array:
         """`width` numbers from each data set's own posterior. This is not vectorised.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .errors import InputError
-from .numerics import Array
+from .numerics import Array, Value
 
 _ONLY_RIGHT = "only right censoring is supported"
 
@@ -18,6 +18,19 @@ class Sample(NamedTuple):
     time: Array
     cause: Array
     count: Array  # type: ignore[assignment]
+
+
+class UnstatedCauses(np.ndarray[Any, Any]):
+    """Ones for failures and zeros for survivors, where nobody gave the causes.
+
+    The mark is on the column, so that it lasts when a `Sample` is unpacked or sliced.
+    """
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
 
 
 class _CensoredData(Protocol):
@@ -77,19 +90,44 @@ def as_sample(time: Any, cause: Any, count: Any, components: int) -> Sample:
     if hasattr(time, "num_censored"):
         time, cause, count = _from_scipy(time, cause, count, components)
     time = _column("time", time)
-    if components > 1 and (cause is None or np.asarray(cause).dtype == bool):
-        raise InputError(f"a mixture needs each row's cause: 0 if censored, else 1 to {components}")
+    cause = checked_causes(cause, components)
     cause = np.ones(len(time)) if cause is None else _column("cause", cause, len(time))
-    unknown = (cause < 0) | (cause > components) | (cause != np.rint(cause))
-    if unknown.any():
-        row = np.flatnonzero(unknown)[0]
-        raise InputError(
-            f"cause[{row}] = {cause[row]:g} is unknown: use 0 for a unit still working, and "
-            f"{'1' if components == 1 else f'1 to {components}'} for a failure. Codes for left "
-            f"censoring and interval censoring have no place here; {_ONLY_RIGHT}"
-        )
     count = np.ones(len(time)) if count is None else _counts("count", count, len(time))
     return Sample(time, cause.astype(np.intp), count)
+
+
+def checked_causes(cause: Any, components: int, padding: Value = False) -> Array | None:
+    """For one data set or a batch of them, whose `padding` may hold anything."""
+    if components > 1 and not _names_causes(cause):
+        raise InputError(f"a mixture needs each row's cause: 0 if censored, else 1 to {components}")
+    if cause is None:
+        return None
+    codes = checks.floats("cause", cause)
+    unknown = (codes < 0) | (codes > components) | (codes != np.rint(codes))
+    if unknown.any() and (unknown := np.atleast_1d(unknown & ~np.asarray(padding))).any():
+        place = tuple(np.argwhere(unknown)[0])
+        raise InputError(
+            f"cause[{', '.join(map(str, place))}] = "
+            f"{np.broadcast_to(codes, unknown.shape)[place]:g} is unknown: use 0 for a unit still "
+            f"working, and {'1' if components == 1 else f'1 to {components}'} for a failure. Codes "
+            f"for left censoring and interval censoring have no place here; {_ONLY_RIGHT}"
+        )
+    return codes
+
+
+def _names_causes(cause: Any) -> bool:
+    """False for what only tells failures from survivors."""
+    if cause is None:
+        return False
+    codes = checks.floats("cause", cause)
+    if type(cause).__name__ == UnstatedCauses.__name__:
+        return bool((codes > 1).any() or not codes.any())
+    if isinstance(cause, list | tuple) and len(cause) and np.ndim(cause[0]):
+        return all(map(_names_causes, cause))
+    given = np.asarray(cause)
+    if given.dtype == object:
+        return not any(isinstance(code, bool | np.bool_) for code in given.flat)
+    return given.dtype != bool
 
 
 def _from_scipy(data: Any, cause: Any, count: Any, components: int) -> Sample:
@@ -108,9 +146,10 @@ def _joined(failures: Array, cause: ArrayLike | None, times: Array, counts: Arra
     if (causes < 1).any() or (causes != np.rint(causes)).any():
         raise InputError("the cause of a failure is its component's number, counted from 1")
     used = counts > 0
+    codes = np.concatenate([causes, np.zeros(used.sum())]).astype(int)
     return Sample(
         np.concatenate([failures, times[used]]),
-        np.concatenate([causes, np.zeros(used.sum())]).astype(int),
+        codes if _names_causes(cause) else codes.view(UnstatedCauses),
         np.concatenate([ones, counts[used]]).astype(int),
     )
 

@@ -1,5 +1,6 @@
 """What a way of integrating one term of the posterior has to provide."""
 
+from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -21,7 +22,14 @@ class Watch(NamedTuple):
     start: float | None = None
     units: int = 1
     rank: int = 1
-    floor: float = 0.0  # smaller chances need only the absolute accuracy of this one
+
+
+class Side(Enum):
+    """Which chance about the time of a failure is wanted."""
+
+    BEFORE = auto()
+    AT = auto()  # the density
+    AFTER = auto()
 
 
 class Engine(Protocol):
@@ -35,8 +43,8 @@ class Engine(Protocol):
 
     def draw(self, size: int, rng: np.random.Generator) -> Point: ...
 
-    def outlast(self, watch: Watch, time: float, density: bool = False) -> float:
-        """The chance that the watched failure comes after `time`, or its density there."""
+    def chance(self, watch: Watch, time: float, side: Side) -> float:
+        """Of the watched failure. `BEFORE` is asked only of a single unit."""
 
     def hazard(self, time: float) -> float:
         """The posterior mean of the population's hazard."""

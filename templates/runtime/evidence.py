@@ -122,12 +122,17 @@ def _log_symmetric(log_x: Array) -> Array:
 
 
 def _log_polynomial(log_x: Array) -> Array:
+    """The coefficients of the product of (1 + x . t) over the columns x, in logarithms."""
     terms = len(log_x)
-    table = np.zeros((1,) * terms)
+    table, absent = np.zeros((1,) * terms), -1e300
     for column in log_x.T:
-        grown = np.pad(table, (0, 1), constant_values=-np.inf)
-        for axis, value in enumerate(column):
-            shifted = tuple(slice(1, None) if a == axis else slice(-1) for a in range(terms))
-            grown[shifted] = np.logaddexp(grown[shifted], table + value)
-        table = grown
-    return table
+        parts = np.full((terms + 1, *(len(table) + 1,) * terms), absent)
+        for axis, value in enumerate([*column, 0.0]):
+            parts[axis][tuple(slice(1, None) if a == axis else slice(-1) for a in range(terms))] = (
+                table + value
+            )
+        # Several times as fast as `logaddexp`, and the floor keeps `exp` off its slow path.
+        table = parts.max(axis=0)
+        np.maximum(np.subtract(parts, table, out=parts), -50.0, out=parts)
+        table += np.log(np.exp(parts, out=parts).sum(axis=0))
+    return np.where(table > absent / 2, table, -np.inf)

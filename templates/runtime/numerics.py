@@ -11,6 +11,7 @@ from scipy import special
 Array: TypeAlias = NDArray[Any]
 Value: TypeAlias = Any  # a float, or an array of them
 Function: TypeAlias = Callable[[Value], Value]
+Recipe: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]  # the call that unpickles
 P = ParamSpec("P")
 R = TypeVar("R")
 

@@ -182,7 +182,9 @@ class Posterior:
     @quiet
     def marginal(self, parameter: str) -> Marginal:
         slot = self._slot(parameter)
-        return self._marginals.setdefault(slot, Marginal(self._moments[slot]))
+        return self._marginals.setdefault(
+            slot, Marginal(self._moments[slot], (self.marginal, (parameter,)))
+        )
 
     def interval(self, parameter: str, level: float = 0.95) -> tuple[float, float]:
         """The credible interval with equal tails."""
@@ -316,7 +318,7 @@ class Posterior:
 
     def predict_new(self) -> Predictive:
         """The lifetime of a new unit."""
-        return self._predictive(Watch(floor=1.0))
+        return self._predictive(Watch())
 
     def predict_survivor(self, age: float | None = None) -> Predictive:
         """The lifetime of one unit censored at `age`; by default, at the last censoring time."""
@@ -324,7 +326,7 @@ class Posterior:
         age = float(times[-1]) if age is None else checks.number("age", age)
         if age not in times:
             raise InputError(f"no unit was censored at {age:g}; give one of the censoring times")
-        return self._predictive(Watch(age, floor=1.0))
+        return self._predictive(Watch(age))
 
     def predict(self, k: int = 1) -> Predictive:
         """The time of the k-th failure among the units still working when the test ended."""
@@ -336,7 +338,7 @@ class Posterior:
             )
         if checks.whole("k", k, 1) > left:
             raise InputError(f"k = {k}, but only {left} unit(s) were still working at {end:g}")
-        return self._predictive(Watch(end, left, int(k), floor=1.0))
+        return self._predictive(Watch(end, left, int(k)))
 
     def _censoring_times(self) -> Array:
         if not len(self._evidence.censoring_times):
@@ -348,9 +350,11 @@ class Posterior:
         support, mixture = self._law.support, self._mixture
         return Predictive(
             support if watch.start is None else Domain(watch.start, support.high),
-            lambda time, density: mixture.outlast(watch, time, density),
-            mixture.tail_index(watch),
+            lambda time, side: mixture.chance(watch, time, side),
+            lambda: mixture.tail_index(watch),
             mixture.engines[0].least_tail,
+            watch.units,
+            (self._predictive, (watch,)),
         )
 
 

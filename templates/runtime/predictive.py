@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .description import Domain
+from .engine import Side
 from .errors import AccuracyError, InfiniteMomentError
 from .marginal import probabilities
-from .numerics import Array, Value, quiet
+from .numerics import Array, Recipe, Value, quiet
 from .quadrature import integrate
 
 
@@ -19,38 +20,49 @@ class Predictive:
     def __init__(
         self,
         support: Domain,
-        outlast: Callable[[float, bool], float],
-        tail_index: float,
+        chance: Callable[[float, Side], float],
+        tail_index: Callable[[], float],
         least_tail: float,
+        units: int,
+        recipe: Recipe,
     ) -> None:
         """The tails fall like |t|**-tail_index; beyond `least_tail` the mean can be integrated."""
-        self._support, self._outlast = support, outlast
+        self._support, self._chance, self._units, self._recipe = support, chance, units, recipe
         self._tail_index, self._least_tail = tail_index, least_tail
 
-    def _at(self, time: float, density: bool = False) -> float:
+    def __reduce__(self) -> Recipe:
+        return self._recipe
+
+    def _at(self, time: float, side: Side) -> float:
         low, high = self._support.low, self._support.high
-        if density:
+        if side is Side.AT:
             inside = low <= time <= high and np.isfinite(time)
             inner = np.clip(time, np.nextafter(low, high), np.nextafter(high, low))
-            return self._outlast(float(inner), True) if inside else 0.0
+            return self._chance(float(inner), side) if inside else 0.0
         if not low < time < high:
-            return float(time <= low)
-        return min(max(checks.finite("the chance", self._outlast(time, False)), 0.0), 1.0)
+            return float((time <= low) == (side is Side.AFTER))
+        if side is Side.BEFORE and self._units > 1:
+            rest = 1 - self._at(time, Side.AFTER)
+            if rest > 1e-4:
+                return rest
+            return _area(Domain(low, time), lambda t: self._each(t, Side.AT), 0.0, 1.0)
+        return min(max(checks.finite("the chance", self._chance(time, side)), 0.0), 1.0)
 
-    def _each(self, times: Array, density: bool = False) -> Array:
-        return np.reshape([self._at(float(time), density) for time in times.flat], times.shape)
+    def _each(self, times: Array, side: Side = Side.AFTER) -> Array:
+        return np.reshape([self._at(float(time), side) for time in times.flat], times.shape)
 
     @quiet
     def sf(self, time: ArrayLike) -> Value:
         """The chance that the failure comes after `time`."""
         return checks.like_input(self._each(checks.floats("time", time)))
 
+    @quiet
     def cdf(self, time: ArrayLike) -> Value:
-        return 1 - self.sf(time)
+        return checks.like_input(self._each(checks.floats("time", time), Side.BEFORE))
 
     @quiet
     def pdf(self, time: ArrayLike) -> Value:
-        return checks.like_input(self._each(checks.floats("time", time), density=True))
+        return checks.like_input(self._each(checks.floats("time", time), Side.AT))
 
     @quiet
     def quantile(self, q: ArrayLike) -> Value:
@@ -65,7 +77,10 @@ class Predictive:
         from scipy import optimize  # slow to import
 
         def excess(y: float) -> float:
-            return 1 - q - self._at(float(self._support.point(y)))
+            time = float(self._support.point(y))
+            if q < 1e-3:
+                return self._at(time, Side.BEFORE) - q
+            return 1 - q - self._at(time, Side.AFTER)
 
         start = self._support.low
         near = float(np.log(start)) if 0 < start < np.inf == self._support.high else 0.0
@@ -88,14 +103,13 @@ class Predictive:
     @quiet
     def mean(self) -> float:
         """The Bayes predictor under squared error loss."""
-        if self._tail_index <= 1 + 1e-12:
-            index = self._tail_index
+        if (index := self._tail_index()) <= 1 + 1e-9:
             pace = f"only like t^-{index:g}" if index else "more slowly than any power of t"
             raise InfiniteMomentError(
                 f"the predictive mean is infinite: the tail falls {pace}"
                 "; use the median or an interval"
             )
-        if not self._tail_index > self._least_tail:
+        if not index > self._least_tail:
             raise AccuracyError("the predictive tail is too heavy to integrate; use the median")
         support = self._support
         first, third = self._solve(0.25, 1e-4), self._solve(0.75, 1e-4)
@@ -109,7 +123,7 @@ class Predictive:
             middle
             + _area(above, self._each, width if np.isinf(above.high) else 0.0, 1.0)
             - _area(
-                Domain(-np.inf, middle), lambda t: (middle - t) * self._each(t, True), -width, 1
+                Domain(-np.inf, middle), lambda t: (middle - t) * self._each(t, Side.AT), -width, 1
             )
         )
 

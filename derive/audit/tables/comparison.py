@@ -95,6 +95,10 @@ def audit_tables(
     printed = read_table(catalog.locate("tables", paper))
     model = read_table(catalog.locate("claims", paper)).get("model", str)
     studies = dict.fromkeys(table.get("study", str) for table in printed.tables("tables"))
+    if not studies and (replications, workers) != (None, None):
+        raise DeriveError(
+            f"{paper} prints no simulation, so replications and workers have no use; leave them out"
+        )
     overrides: dict[str, Any] = {} if replications is None else {"replications": replications}
     results = {
         name: simulate(name, workers=workers, progress=progress, **overrides) for name in studies

@@ -69,7 +69,7 @@ def elicitation(entry: Table, model: str) -> Iterator[PrintedNumber]:
     statements = [tuple(interval) for interval in entry.values("intervals", list)]
     if named.model.priors[prior].hyperparameters.keys() - settings.keys():
         settings |= elicit(model, prior, statements, settings).hyperparameters
-    ours = interval_probabilities(named, prior, settings, statements)
+    ours = interval_probabilities(named, prior, settings, statements)[0]
     for (low, high, chance), value in zip(statements, ours, strict=True):
         yield compared(
             entry.get("name", str), f"P({low} < X < {high}), {prior} prior", f"{chance:.2f}", value

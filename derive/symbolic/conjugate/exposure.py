@@ -1,8 +1,7 @@
-"""What generated code needs to know of an exposure g(x): its log slope, inverse and growth."""
+"""What generated code needs to know of an exposure g(x): its log slope and its inverse."""
 
 import sympy as sp
 
-from derive._deadline import deadline
 from derive.spec.records import Spec
 from derive.symbolic import probe
 from derive.symbolic.canonical import factors
@@ -43,18 +42,3 @@ def inverse(spec: Spec, rate: Rate, exposure: sp.Symbol) -> sp.Expr | None:
             return None
         inner = holder
     return outer if probe.agree(outer.subs(exposure, rate.exposure), x, _points(spec)) else None
-
-
-def growth(spec: Spec, rate: Rate, end: sp.Expr) -> sp.Expr:
-    """|k| where g is like |x|**k at this end: infinite for an exponential, NaN if not found."""
-    if end.is_finite is not False:
-        return sp.oo
-    ratio = sp.powsimp(spec.variable * rate.slope / rate.exposure, combine="exp")
-    try:
-        with deadline(2, TimeoutError()):
-            found = sp.limit(ratio, spec.variable, end)
-    except (TimeoutError, NotImplementedError, ValueError, TypeError):
-        return sp.nan
-    if found.has(sp.oo, -sp.oo):
-        return sp.oo
-    return sp.nan if found.has(sp.Limit, sp.zoo, sp.AccumBounds, spec.variable) else abs(found)

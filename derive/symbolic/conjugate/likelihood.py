@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import sympy as sp
 
 from derive.symbolic.conjugate.component import Component
 from derive.symbolic.conjugate.terms import Kernel, Space, Term
-from derive.symbolic.losses import Loss, Moment
+from derive.symbolic.losses import Loss
 from derive.symbolic.model import Model
 
 Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]  # outermost sum first
@@ -73,21 +73,9 @@ class Likelihood:
         self._taken.add(name)
         return sp.Symbol(name, **assumptions)
 
-    def loss(self, name: str) -> Loss:
-        """With its constants renamed wherever the model has a symbol of the same name."""
-        loss, names = self.model.loss(name), self._loss_constants
-        constants = tuple((names[c], domain) for c, domain in loss.stated.constants)
-        return Loss(
-            replace(loss.stated, loss=loss.stated.loss.xreplace(names), constants=constants),
-            {
-                symbol: Moment(
-                    moment.power.xreplace(names), moment.decay.xreplace(names), moment.logs
-                )
-                for symbol, moment in loss.moments.items()
-            },
-            loss.rule.xreplace(names),
-            loss.risk.xreplace(names),
-        )
+    def loss(self, name: str, values: Mapping[str, float] | None = None) -> Loss:
+        """With its constants set, or renamed wherever the model has a symbol of the same name."""
+        return self.model.loss(name).with_values(values or {}).replaced(self._loss_constants)
 
     def indices(self) -> Iterator[sp.Symbol]:
         """Summation indices for one formula."""
