@@ -11,6 +11,9 @@ import mpmath
 
 Number = Any
 MAX_MAGNITUDE = 1e6  # of an exponent, or of the argument of a gamma function
+_MAX_EXACT_BINOMIAL = 3000
+# Each sums a series in 40 digits, whichever arithmetic asks for it.
+SERIES = ("polygamma", "lowergamma", "uppergamma", "gammainc", "betainc", "hyp1f1")
 
 
 class UnsupportedError(Exception):
@@ -23,6 +26,7 @@ class Arithmetic:
     power: Callable[[Number, Number], Number]
     functions: dict[str, Callable[..., Number]]
     tolerance: float
+    cost: int  # of one operation, in float64 operations
 
 
 _MP = mpmath.mp.clone()
@@ -42,7 +46,7 @@ def _real(x: Number) -> Number:
 
 
 def _binomial(n: Number, k: Number) -> Number:
-    if k == int(k) and n == int(_modest(n)) and n >= 0:
+    if k == int(k) and n == int(_modest(n)) and 0 <= n <= _MAX_EXACT_BINOMIAL:
         return math.comb(int(n), int(k)) if k >= 0 else 0
     return _MP.binomial(n, _modest(k))
 
@@ -71,7 +75,7 @@ _PRECISE: dict[str, Callable[..., Number]] = {
     "pi": lambda: +_MP.pi,
     "stray": _no_value,
 }
-for _name in ("polygamma", "lowergamma", "uppergamma", "gammainc", "betainc", "hyp1f1", "beta"):
+for _name in (*SERIES, "beta"):
     _PRECISE[_name] = lru_cache(maxsize=20_000, typed=True)(_PRECISE[_name])
 
 
@@ -91,6 +95,7 @@ PRECISE = Arithmetic(
     power=lru_cache(maxsize=50_000)(lambda base, power: _real(_MP.power(base, _modest(power)))),
     functions=_PRECISE,
     tolerance=1e-25,
+    cost=20,
 )
 FLOAT = Arithmetic(
     number=float,
@@ -105,4 +110,5 @@ FLOAT = Arithmetic(
         "log": math.log,
     },
     tolerance=1e-8,
+    cost=1,
 )

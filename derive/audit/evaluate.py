@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
-from derive.audit.arithmetic import FLOAT, Arithmetic, Number, UnsupportedError
+from derive.audit.arithmetic import FLOAT, SERIES, Arithmetic, Number, UnsupportedError
+from derive.audit.budget import EVALUATION_STEPS, Budget, TooLargeError, spend
 from derive.audit.kernel_sum import KernelSum, with_symbols
 from derive.latex import tree
 from derive.latex.tree import Node
@@ -20,6 +21,7 @@ MEMO, RATES, WEIGHTS = "#memo", "#rates", "#weights"
 # With nothing but a point to go on, E[...] is the mean over these multiples of its parameters.
 _ATOMS = ((2, 10), (3, 7), (5, 13))
 _MAX_TERMS = 3000
+_SERIES_STEPS, _POLYNOMIAL_STEPS = 1000, 4
 
 
 class NoValueError(Exception):
@@ -28,7 +30,9 @@ class NoValueError(Exception):
 
 def evaluate(node: Node, point: Point, arithmetic: Arithmetic) -> Number:
     try:
-        value = _compiled(node, arithmetic)(point)
+        with Budget(EVALUATION_STEPS):
+            spend(node.size * arithmetic.cost)
+            value = _compiled(node, arithmetic)(point)
         if not abs(value) < math.inf:
             raise OverflowError
     except KeyError:
@@ -115,7 +119,14 @@ def _operation(node: Node, arithmetic: Arithmetic) -> Closure:
         if node.value not in arithmetic.functions:
             return _unknown(Node("unsupported"), arithmetic)
         function = arithmetic.functions[node.value]
-        return lambda point: function(*[part(point) for part in parts])
+        if node.value not in SERIES:
+            return lambda point: function(*[part(point) for part in parts])
+
+        def series(point: Point) -> Number:
+            spend(_SERIES_STEPS)
+            return function(*[part(point) for part in parts])
+
+        return series
     first, second = parts
     power = arithmetic.power
     operations: dict[str, Closure] = {
@@ -130,12 +141,13 @@ def _operation(node: Node, arithmetic: Arithmetic) -> Closure:
 def _iterated(node: Node, arithmetic: Arithmetic) -> Closure:
     slot = _slot(node[0])
     low, high, body, *degree = (_compiled(child, arithmetic) for child in node.children[1:])
-    one = arithmetic.number(tree.ONE.value)
+    one, steps = arithmetic.number(tree.ONE.value), (node[3].size + 2) * arithmetic.cost
 
     def closure(point: Point) -> Number:
         start, stop = _whole(low(point)), _whole(high(point))
         if stop - start > _MAX_TERMS:
-            raise UnsupportedError
+            raise TooLargeError
+        spend(max(stop - start + 1, 0) * steps)
         outer, values = point.get(slot), []
         try:
             for index in range(start, stop + 1):
@@ -159,6 +171,7 @@ def _symmetric(values: list[Number], degree: int, strict: bool, memo: dict[Any, 
     top = max(degree, len(values))
     key = (tuple(values), top, strict)
     if key not in memo:
+        spend(top * len(values) * _POLYNOMIAL_STEPS)
         sums = memo[key] = [1] + [0] * top
         for value in values:
             for k in range(top, 0, -1) if strict else range(1, top + 1):
@@ -170,6 +183,7 @@ def _expectation(node: Node, arithmetic: Arithmetic) -> Closure:
     body = _compiled(node[0], arithmetic)
 
     def closure(point: Point) -> Number:
+        spend(len(_ATOMS) * (node.size + len(point)) * arithmetic.cost)
         total = 0
         for weight, multiple in _ATOMS:
             moved = {name: point[name] * multiple / 14 for name in point[RATES] + point[WEIGHTS]}
@@ -217,6 +231,7 @@ def _quadrature(node: Node, point: Point, low: Number, high: Number) -> float:
     def integrand(y: float) -> float:
         # In the logarithm of the distance from the lower limit, a singularity there is a tail.
         step = math.exp(min(y, 700))
+        spend(node[3].size + len(floats))
         try:
             return float(body({**floats, slot: low + step, MEMO: {}}) * step) if step else 0.0
         except (OverflowError, ZeroDivisionError):

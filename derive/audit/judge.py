@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from derive._deadline import deadline
 from derive._errors import DeriveError
 from derive.audit import blame, consequences, doubt, prediction
 from derive.audit.arithmetic import UnsupportedError
+from derive.audit.budget import SEARCH_STEPS, Budget
 from derive.audit.claims import Claim, Paper
 from derive.audit.comparison import Comparison
 from derive.audit.events import check_event
@@ -25,7 +25,6 @@ from derive.latex.from_sympy import from_sympy
 from derive.latex.tree import Node
 from derive.symbolic.model import Model
 
-SECONDS_PER_FORMULA = 60
 _ONLY_EQUALS = "What it claims to be is unclear; this is what it equals."
 
 
@@ -67,6 +66,7 @@ class Judge:
         for entry in entries:
             self.finding(entry)
         for entry in entries:
+            self.setups.points.forget()
             self._judge_by_use(entry)
         findings = [self.findings[entry] for entry in entries]
         # Our statistics get a star if the paper has its own use for one of their names.
@@ -103,11 +103,11 @@ class Judge:
         for definer in self.needs[entry]:
             self.finding(definer)
         if entry.sides and claim.quantity != "definition":
+            self.setups.points.forget()
             try:
-                with deadline(SECONDS_PER_FORMULA, UnsupportedError()):
-                    self._examine(entry, finding)
-                    self._check_event(entry, finding)
-            except (UnsupportedError, RecursionError):
+                self._examine(entry, finding)
+                self._check_event(entry, finding)
+            except UnsupportedError:
                 finding.verdict, finding.reason = "skipped", "it is too large to evaluate"
             except DeriveError as error:
                 if self.paper.inferred:
@@ -255,9 +255,10 @@ class Judge:
         if not suspects or failing.verdict == "skipped" or self._doubt(entry, trials):
             return False
         definitions = [definer.defined for definer in suspects.values() if definer.defined]
-        mends = blame.proposals(
-            failing.comparison, failing.printed, definitions, self.examiner.letters
-        )
+        with Budget(SEARCH_STEPS):
+            mends = blame.proposals(
+                failing.comparison, failing.printed, definitions, self.examiner.letters
+            )
         for key, mend in mends.items():
             suspects[key].define(mend.tree)
         others = {user for key in mends for user in self.users[suspects[key]]} - {entry}

@@ -10,9 +10,11 @@ from functools import cache
 from typing import NamedTuple
 
 from derive.audit.arithmetic import Arithmetic, Number, UnsupportedError
+from derive.audit.budget import spend
 
 REST = "#rest"  # one minus the free weights
 _MAX_TERMS = 3000
+_STEPS_PER_TERM = 100
 
 
 class _Factor(NamedTuple):
@@ -43,9 +45,11 @@ class KernelSum:
         return replace(self, terms={product: c for product, c in terms.items() if c != 0})
 
     def __add__(self, other: Number) -> "KernelSum":
+        spend(len(self.terms) * _STEPS_PER_TERM)
         return self._of([*self.terms.items(), *_terms(other)])
 
     def __mul__(self, other: Number) -> "KernelSum":
+        spend(len(self.terms) * len(_terms(other)) * _STEPS_PER_TERM)
         return self._of(
             [(_merged(p + o), c * d) for p, c in self.terms.items() for o, d in _terms(other)]
         )

@@ -81,6 +81,11 @@ class Points:
             self._points[key] = {**point, MEMO: {}}
         return self._points[key]
 
+    def forget(self) -> None:
+        """Drops remembered sums, so that a formula's count of steps does not depend on others."""
+        for point in self._points.values():
+            point[MEMO].clear()
+
     def exact(self, design: Design, conditions: Conditions) -> dict[Any, Fraction]:
         if (design, conditions) not in self._exact:
             values = self._settings(design, conditions)

@@ -8,10 +8,9 @@ from functools import cache
 
 import sympy as sp
 
-from derive._deadline import deadline
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.evaluate import free
-from derive.audit.to_sympy import combine
+from derive.audit.to_sympy import combine, expandable
 from derive.latex import tree
 from derive.latex.tree import Node
 from derive.symbolic.canonical import factors, summands
@@ -38,14 +37,11 @@ class Prover:
     ) -> bool:
         """That they are equal; or, given `vary`, that their ratio is free of those names."""
         try:
-            with deadline(20, UnsupportedError()):
-                first, second = (
-                    self._canonical(self._fixed(n, fixed), ()) for n in (printed, derived)
-                )
-                if complete:
-                    known = {self._units: self._total, self._failures: self._total}
-                    first, second = first.xreplace(known), second.xreplace(known)
-                return self._equal(first, second, {_symbol(name) for name in vary})
+            first, second = (self._canonical(self._fixed(n, fixed), ()) for n in (printed, derived))
+            if complete:
+                known = {self._units: self._total, self._failures: self._total}
+                first, second = first.xreplace(known), second.xreplace(known)
+            return self._equal(first, second, {_symbol(name) for name in vary})
         except (UnsupportedError, sp.PolynomialError):
             return False
 
@@ -71,10 +67,8 @@ class Prover:
             return True
         if sp.count_ops(first) + sp.count_ops(second) > _MAX_OPERATIONS:
             return False
-        return bool(
-            sp.expand(sp.together(_split_roots(first) - _split_roots(second)).as_numer_denom()[0])
-            == 0
-        )
+        difference = sp.together(_split_roots(first) - _split_roots(second))
+        return bool(_multiplied_out(difference.as_numer_denom()[0]) == 0)
 
     def _named(self, key: object, *contents: sp.Expr) -> sp.Expr:
         """A symbol for what cannot be simplified; a function of the outer indices that it holds."""
@@ -100,7 +94,7 @@ class Prover:
             return self._binder(node, tuple(pair for pair in indices if pair[0] in free(node)))
         parts = [self._canonical(child, indices) for child in node.children]
         if node.kind in ("var", "expect"):
-            return self._named((node.kind, node.value, *map(sp.expand, parts)), *parts)
+            return self._named((node.kind, node.value, *map(_multiplied_out, parts)), *parts)
         if node.kind == "call" and node.value == "log":
             return sp.expand_log(sp.log(parts[0]), force=True)
         if node.kind == "pow" and parts[0].is_Symbol and not parts[1].is_number:
@@ -111,7 +105,8 @@ class Prover:
         depth = 1 + max((int(symbol.name[2:]) for _, symbol in outer), default=0)
         index = sp.Symbol(f"##{depth}", positive=True)
         limits = [
-            sp.expand(self._canonical(node[k], outer)) for k in (1, 2, 4)[: len(node.children) - 2]
+            _multiplied_out(self._canonical(node[k], outer))
+            for k in (1, 2, 4)[: len(node.children) - 2]
         ]
         body = self._canonical(node[3], (*outer, (node[0], index)))
 
@@ -140,7 +135,7 @@ def _symbol(name: str) -> sp.Symbol:
 def _spread(product: sp.Expr) -> list[sp.Expr]:
     """Multiply out a bracket of exponentials, as a prior with several terms leaves one."""
     brackets = [part for part in sp.Mul.make_args(product) if part.is_Add and part.has(sp.exp)]
-    return summands(product, product.free_symbols) if len(brackets) == 1 else [product]
+    return summands(expandable(product), product.free_symbols) if len(brackets) == 1 else [product]
 
 
 def _normal_product(product: sp.Expr) -> sp.Expr:
@@ -170,11 +165,17 @@ def _normal_product(product: sp.Expr) -> sp.Expr:
 
 @cache
 def _expanded(expression: sp.Expr) -> sp.Expr:
-    return sp.expand(expression, power_exp=False)
+    return sp.expand(expandable(expression), power_exp=False)
+
+
+def _multiplied_out(expression: sp.Expr) -> sp.Expr:
+    return sp.expand(expandable(expression))
 
 
 def _split_roots(expression: sp.Expr) -> sp.Expr:
     return expression.replace(
         lambda part: part.is_Pow and not part.exp.is_Integer,
-        lambda part: sp.Mul(*factors(sp.Pow(sp.factor(part.base), part.exp, evaluate=False))),
+        lambda part: sp.Mul(
+            *factors(sp.Pow(sp.factor(expandable(part.base)), part.exp, evaluate=False))
+        ),
     )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from derive.audit.alignment import Aligner, Change, applied, expansions
 from derive.audit.arithmetic import FLOAT, UnsupportedError
+from derive.audit.budget import SEARCH_STEPS, Budget
 from derive.audit.comparison import Comparison
 from derive.audit.damage import marks_restored, misreadings, restorations, unknown_names
 from derive.audit.edits import Vocabulary, edits, subtrees, tidied
@@ -29,7 +30,8 @@ def find_repair(
     if comparisons[0].forms[0].has("unsupported", "unknown"):
         return None
     try:
-        found = _Search(printed, comparisons, letters).run()
+        with Budget(SEARCH_STEPS):
+            found = _Search(printed, comparisons, letters).run()
     except UnsupportedError:
         return None
     return found and Repair(tidied(found.tree), found.steps)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from derive import catalog
+from derive._deadline import deadline
 from derive._errors import DeriveError
 from derive._toml import read_table
 from derive.audit.claims import Paper, chosen, notation_of, paper_as_toml, read_paper
@@ -16,6 +17,7 @@ from derive.audit.results import VERDICTS, Audit, Finding
 from derive.catalog import Source
 from derive.symbolic.model import Model, load_model
 
+SECONDS = 1800  # only ever aborts; counts of steps bound the work on each formula
 _MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
 
 
@@ -32,7 +34,16 @@ def audit_paper(
     `notation` is a notation file, and `symbols` maps further letters to the spec's names.
     """
     paper, derived = _paper(source, model, notation, symbols, censoring)
-    audit = judge(paper, derived)
+    late = DeriveError(
+        f"{paper.source}: the audit was stopped after {SECONDS // 60} minutes, with no verdicts. "
+        "Audit it in parts, or on a faster machine"
+    )
+    try:
+        with deadline(SECONDS, late):
+            audit = judge(paper, derived)
+    except RecursionError:
+        # The room left on the stack is the caller's affair, so it must not decide a verdict.
+        raise DeriveError(f"{paper.source}: a formula is nested too deeply to audit") from None
     if paper.inferred:
         _worst_part_keeps_the_number(audit.formulas)
         scheme = (

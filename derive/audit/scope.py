@@ -11,7 +11,7 @@ from derive.audit import notation, prediction
 from derive.audit.arithmetic import UnsupportedError
 from derive.audit.claims import Subject
 from derive.audit.quantities import Quantities
-from derive.audit.to_sympy import to_sympy
+from derive.audit.to_sympy import expandable, to_sympy
 from derive.latex import tree
 from derive.latex.conventions import AMBIENT, DECLARED, WITH_ARGUMENTS
 from derive.latex.from_sympy import from_sympy
@@ -26,6 +26,7 @@ Bindings = frozenset[tuple[str, Node]]
 NO_BINDINGS: Bindings = frozenset()
 _MAX_DEPTH = 12
 _MAX_SIZE = 40_000
+_MAX_UNROLLED = 3  # short sums, one inside another, that are written out
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class Scope:
             node.kind in ("sum", "prod")
             and low.kind == high.kind == "num"
             and high.value - low.value < 8
+            and sum(value.kind == "num" for _, value in bindings - self.letters) < _MAX_UNROLLED
         ):
             # A short sum may run over components, whose symbols are told apart by subscript.
             values = map(tree.number, range(int(low.value), int(high.value) + 1))
@@ -321,7 +323,7 @@ class Scope:
             return Node("unsupported")
         posterior = self.quantities.posterior(self.subject.prior, self.subject.complete)
         try:
-            function = to_sympy(body, self.symbols)
+            function = expandable(to_sympy(body, self.symbols))
             present = [p for p in self.on.model.spec.parameters if function.has(p)]
             stand_in = (
                 {present[0]: THETA}

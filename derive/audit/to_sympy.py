@@ -1,5 +1,6 @@
 """From a resolved tree to SymPy, node by node. No text is parsed."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -11,6 +12,8 @@ from derive.audit.symbols import Symbols
 from derive.latex.tree import Node
 
 _MAX_NUMBER = 200
+_MAX_BITS = 10_000
+_MAX_TERMS = 5000
 _CALLS: dict[str, Callable[..., sp.Expr]] = {
     "exp": sp.exp,
     "square": lambda x: x,
@@ -31,6 +34,10 @@ def combine(node: Node, parts: list[sp.Expr]) -> sp.Expr:
     sizeable = parts[1:] if node.kind == "pow" else parts if node.kind == "call" else []
     if any(part.is_Rational and abs(part) > _MAX_NUMBER for part in sizeable):
         raise UnsupportedError
+    if node.kind == "pow" and parts[1].is_Rational:
+        number = parts[0].as_coeff_Mul(rational=True)[0]
+        if max(abs(number.p), number.q).bit_length() * abs(parts[1]) > _MAX_BITS:
+            raise UnsupportedError
     if node.kind == "call":
         return _CALLS.get(node.value, sp.Function(f"_{node.value}"))(*parts)
     operations: dict[str, Any] = {
@@ -43,6 +50,27 @@ def combine(node: Node, parts: list[sp.Expr]) -> sp.Expr:
     if node.kind not in operations:
         raise UnsupportedError
     return operations[node.kind](*parts)
+
+
+def expandable(expression: sp.Expr) -> sp.Expr:
+    """The expression, if multiplying it out is a bounded task. SymPy cannot be told to stop."""
+    _terms(expression)
+    return expression
+
+
+def _terms(expression: sp.Expr) -> int:
+    """At most how many terms it has once it is multiplied out, above or below a fraction bar."""
+    inner, terms = [_terms(part) for part in expression.args], 1
+    if expression.is_Add:
+        terms = sum(inner)
+    elif expression.is_Mul:
+        terms = math.prod(inner)
+    elif expression.is_Pow:
+        power = int(abs(expression.exp.as_coeff_Add(rational=True)[0]))
+        terms = math.comb(inner[0] + power - 1, inner[0] - 1)
+    if terms > _MAX_TERMS:
+        raise UnsupportedError
+    return terms
 
 
 @cache

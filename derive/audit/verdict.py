@@ -6,6 +6,7 @@ from itertools import islice
 
 from derive.audit import consequences, notation
 from derive.audit.arithmetic import PRECISE, UnsupportedError
+from derive.audit.budget import TooLargeError
 from derive.audit.claims import Subject
 from derive.audit.comparison import Comparison
 from derive.audit.damage import misreadings, restorations, unknown_names
@@ -116,6 +117,8 @@ class Examiner:
             trial.verdict = "wrong"
         except NoValueError as error:
             trial.verdict, trial.reason = "undefined", str(error)
+        except TooLargeError:
+            trial.verdict, trial.reason = "skipped", "it is too large to evaluate"
         except UnsupportedError:
             trial.verdict = "skipped"
             trial.reason = "it holds an integral or expectation that could not be evaluated"
