@@ -13,7 +13,8 @@ from derive import catalog
 from derive.audit.arithmetic import PRECISE, UnsupportedError
 from derive.audit.claims import read_paper
 from derive.audit.evaluate import NoValueError
-from derive.audit.judge import Judge, rare_collections
+from derive.audit.host import isolated
+from derive.audit.judge import Judge
 from derive.audit.points import FRESH
 from derive.audit.quantities import Quantities
 from derive.latex import tree
@@ -92,7 +93,7 @@ def _changes_value(trials, mutant):
     return False
 
 
-@rare_collections()
+@isolated()
 def tally(paper, mutants, seed=0):
     """Counts of what happened, and the formulas that were misjudged or not repaired."""
     claims = read_paper(catalog.locate("claims", paper))

@@ -3,7 +3,6 @@
 import functools
 import math
 import operator
-import warnings
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -241,11 +240,10 @@ def _quadrature(node: Node, point: Point, low: Number, high: Number) -> float:
 
     if not -math.inf < low < high:
         raise UnsupportedError
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        value, error = integrate.quad(
-            integrand, -math.inf, math.log(high - low), epsabs=0, epsrel=1e-10
-        )
+    # With the full output SciPy reports trouble there, and gives no warning.
+    value, error, *_ = integrate.quad(
+        integrand, -math.inf, math.log(high - low), epsabs=0, epsrel=1e-10, full_output=True
+    )
     if not error <= 1e-8 * abs(value):
         raise UnsupportedError
     return value

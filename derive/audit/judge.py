@@ -1,8 +1,5 @@
 """Judging a whole paper, so that each fault is reported once, where it is."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from derive._errors import DeriveError
@@ -29,22 +26,7 @@ _ONLY_EQUALS = "What it claims to be is unclear; this is what it equals."
 
 
 def judge(paper: Paper, model: Model) -> Audit:
-    with rare_collections():
-        return Judge(paper, Quantities(model)).audit()
-
-
-@contextmanager
-def rare_collections() -> Iterator[None]:
-    """The search makes millions of small trees and no cycles; collecting would double its time."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(2_000_000, 100, 100)
-    try:
-        yield
-    finally:
-        # Moves all that is alive to the oldest generation, without the sweep that is now due.
-        gc.freeze()
-        gc.unfreeze()
-        gc.set_threshold(*thresholds)
+    return Judge(paper, Quantities(model)).audit()
 
 
 class Judge:

@@ -9,6 +9,7 @@ from derive._deadline import deadline
 from derive._errors import DeriveError
 from derive._toml import read_table
 from derive.audit.claims import Paper, chosen, notation_of, paper_as_toml, read_paper
+from derive.audit.host import isolated
 from derive.audit.judge import judge
 from derive.audit.manuscript.inference import infer
 from derive.audit.manuscript.links import PART
@@ -21,6 +22,7 @@ SECONDS = 1800  # only ever aborts; counts of steps bound the work on each formu
 _MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
 
 
+@isolated()
 def audit_paper(
     source: Source,
     model: Source | None = None,
@@ -59,6 +61,7 @@ def audit_paper(
     return audit
 
 
+@isolated()
 def draft_claims(
     source: Source,
     model: Source | None = None,

@@ -1,5 +1,6 @@
 """The `audit` command."""
 
+import atexit
 import gc
 from pathlib import Path
 
@@ -63,6 +64,6 @@ def audit(
     result = derive.audit_paper(
         source, model, notation=notation, symbols=symbols, censoring=censoring
     )
-    gc.freeze()  # the process is about to end, and sweeping the search's trees takes seconds
+    atexit.register(gc.freeze)  # the interpreter's last sweep of the search's trees takes seconds
     deliver(derive.render_audit(result, format), output)
     raise SystemExit(int(bool(result.faults)))

@@ -15,9 +15,10 @@
 | sum, prod |                         | index, lower limit, upper limit, body      |
 | int       |                         | as sum; `OPEN` for a limit that is unstated|
 | chain     | "<" or "<="             | as sum, then how many ordered indices      |
+
+Only an audit makes `unknown` (a letter with no meaning), `unsupported` and `literal` (a float).
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -27,12 +28,16 @@ from weakref import WeakValueDictionary
 
 Path = tuple[int, ...]
 BINDERS = ("sum", "prod", "int", "chain")
+_KINDS = (
+    *("num", "sym", "var", "index", "add", "mul", "neg", "div", "pow", "call", "apply", "expect"),
+    *(*BINDERS, "unknown", "unsupported", "literal"),
+)
 GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
     *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
     *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
 )
-_BITS: dict[str, int] = defaultdict(lambda: 1 << len(_BITS))
+_BITS = {kind: 1 << place for place, kind in enumerate(_KINDS)}
 _ALIVE: WeakValueDictionary[tuple[Any, ...], "Node"] = WeakValueDictionary()
 _LOCK = RLock()
 
