@@ -5,6 +5,7 @@ import gc
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 import derive
 from derive.cli.output import FILE, deliver, deliver_new, result_options
@@ -48,14 +49,18 @@ def audit(
     output: Path | None,
 ) -> None:
     """Check printed formulas against the derivation. Exits 1 if any is wrong or undefined."""
-    if any("=" not in pair for pair in symbol):
-        raise derive.DeriveError(r"--symbol takes LATEX=NAME, as in --symbol '\lambda=theta'")
-    symbols = {latex: name.strip() for latex, _, name in (pair.rpartition("=") for pair in symbol)}
     if tables:
+        _refuse_beside("--tables", "model", "notation", "symbol", "censoring", "draft")
         figures = derive.audit_tables(source, replications=replications, progress=True)
         deliver(figures.render(format), output)
         raise SystemExit(int(figures.has_faults))
-    if draft:
+    if replications is not None:
+        raise derive.DeriveError("--replications needs --tables")
+    symbols = _symbols(symbol)
+    if draft is not None:
+        _refuse_beside("--draft", "format")
+        if draft != "-":
+            _refuse_beside("--draft FILE", "output")
         claims = derive.draft_claims(
             source, model, notation=notation, symbols=symbols, censoring=censoring
         )
@@ -67,3 +72,21 @@ def audit(
     atexit.register(gc.freeze)  # the interpreter's last sweep of the search's trees takes seconds
     deliver(derive.render_audit(result, format), output)
     raise SystemExit(int(bool(result.faults)))
+
+
+def _refuse_beside(mode: str, *options: str) -> None:
+    context = click.get_current_context()
+    for name in options:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise derive.DeriveError(f"--{name} has no effect with {mode}; leave one of them out")
+
+
+def _symbols(pairs: tuple[str, ...]) -> dict[str, str]:
+    symbols: dict[str, str] = {}
+    for pair in pairs:
+        latex, equals, name = (part.strip() for part in pair.rpartition("="))
+        if not equals:
+            raise derive.DeriveError(r"--symbol takes LATEX=NAME, as in --symbol '\lambda=theta'")
+        if symbols.setdefault(latex, name) != name:
+            raise derive.DeriveError(f"--symbol gives {latex} two meanings")
+    return symbols
