@@ -1,21 +1,19 @@
 """Seeded mutants of the papers' correct formulas, and rewrites that keep their value.
 
 Each is printed as LaTeX and goes through the reader again. Whether a mutant changes the value is
-decided against the unmutated formula, not against the derivation.
+decided against the unmutated formula by `oracle`, which shares no arithmetic with the audit.
 """
 
 import random
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
+import oracle
+
 from derive import catalog
-from derive.audit.arithmetic import PRECISE, UnsupportedError
 from derive.audit.claims import read_paper
-from derive.audit.evaluate import NoValueError
 from derive.audit.host import isolated
 from derive.audit.judge import Judge
-from derive.audit.points import FRESH
 from derive.audit.quantities import Quantities
 from derive.latex import tree
 from derive.latex.printer import latex
@@ -83,12 +81,13 @@ def _rewrite(root, rng):
 
 
 def _changes_value(trials, mutant):
+    """The audit says only what the letters mean, and whether the claim allows a constant factor."""
     for trial in trials:
-        against = replace(trial.comparison, forms=(trial.comparison.resolve(trial.printed),))
-        try:
-            if against.first_mismatch(mutant, FRESH, PRECISE):
-                return True
-        except (NoValueError, UnsupportedError):
+        comparison, scope = trial.comparison, trial.comparison.scope
+        trees = map(comparison.resolve, (trial.printed, mutant))
+        if oracle.differ(
+            *trees, scope.symbols, scope.subject, scope.ends_at_failure, comparison.vary
+        ):
             return True
     return False
 
@@ -108,18 +107,25 @@ def tally(paper, mutants, seed=0):
         if judge.finding(entry).verdict != "correct":
             candidates.remove(entry)
             continue
-        original, trials = entry.sides[0], judge.examiner.trials(entry)
+        original, sound = entry.sides[0], judge.examiner.trials(entry)
         is_rewrite = rng.random() < 0.2
         text = latex((_rewrite if is_rewrite else _mutant)(original[0], rng))
-        changed = read(tokenize(text)[0], trials[0].comparison.scope.usage)
+        changed = read(tokenize(text)[0], sound[0].comparison.scope.usage)
         if changed == original[0]:
             continue
-        differs = not is_rewrite and _changes_value(trials, changed)
+        try:
+            differs = not is_rewrite and _changes_value(sound, changed)
+        except oracle.Undecided:
+            counts.update(undecided=1)
+            continue
         entry.sides[0] = (changed, original[1])
         trials = judge.examiner.trials(entry)
         failing = [trial for trial in trials if trial.verdict in ("wrong", "undefined")]
         repaired = differs and failing and judge.examiner.repair(entry, trials, failing[0])
         entry.sides[0] = original
+        if repaired and _changes_value(sound, repaired.tree):
+            counts.update(other_repairs=1)
+            repaired = None
         if differs:
             counts.update(mutants=1, flagged=int(bool(failing)), repaired=int(bool(repaired)))
         else:
