@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from derive._errors import DeriveError, SpecError
     from derive._project import Regeneration, generate, regenerate, show, starter_spec
-    from derive.audit.report import render_audit
-    from derive.audit.results import Audit, Finding
+    from derive.audit.report.render import render_audit
     from derive.audit.run import audit_paper, draft_claims
+    from derive.audit.verdicts.findings import Audit, Finding
     from derive.catalog import catalogue
     from derive.emit.derivation import Derivation
     from derive.emit.verification import Verification
@@ -58,8 +58,8 @@ __all__ = [
 _HOMES = {
     "_errors": "DeriveError SpecError",
     "_project": "Regeneration generate regenerate show starter_spec",
-    "audit.report": "render_audit",
-    "audit.results": "Audit Finding",
+    "audit.report.render": "render_audit",
+    "audit.verdicts.findings": "Audit Finding",
     "audit.run": "audit_paper draft_claims",
     "catalog": "catalogue",
     "emit.derivation": "Derivation",

@@ -12,7 +12,7 @@ from derive import _templates, catalog
 from derive._errors import DeriveError
 from derive._files import MARK, write_files
 from derive._toml import parse_table
-from derive.audit.report import render_audit
+from derive.audit.report.render import render_audit
 from derive.audit.run import audit_paper
 from derive.catalog import Source
 from derive.emit.derivation import Derivation

@@ -11,10 +11,10 @@ from fractions import Fraction
 import oracle
 
 from derive import catalog
-from derive.audit.claims import read_paper
+from derive.audit.claims.file_reader import read_paper
 from derive.audit.host import isolated
-from derive.audit.judge import Judge
-from derive.audit.quantities import Quantities
+from derive.audit.quantities.model import Quantities
+from derive.audit.verdicts.judge import Judge
 from derive.latex import tree
 from derive.latex.printer import latex
 from derive.latex.reader import read

@@ -9,7 +9,7 @@ from conftest import ROOT
 
 import derive
 from derive import catalog
-from derive.audit.claims import read_paper
+from derive.audit.claims.file_reader import read_paper
 
 pytestmark = pytest.mark.xdist_group("papers")
 

@@ -18,7 +18,8 @@ import pytest
 
 import derive
 import derive.generated
-from derive.audit.claims import QUANTITIES, Subject
+from derive.audit.claims.records import QUANTITIES
+from derive.audit.quantities.subject import Subject
 from derive.cli import main
 from derive.generated import exponential
 

@@ -11,7 +11,7 @@ from test_data_files import CLEAN
 import derive
 from derive import DeriveError, catalog
 from derive._deadline import deadline
-from derive.audit.claims import read_paper
+from derive.audit.claims.file_reader import read_paper
 from derive.latex.plain import plain
 from derive.latex.printer import latex, pieces
 from derive.latex.reader import read

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from derive._deadline import deadline
-from derive.audit.arithmetic import FLOAT
-from derive.audit.evaluate import MEMO, evaluate
+from derive.audit.evaluate.arithmetic import FLOAT
+from derive.audit.evaluate.values import MEMO, evaluate
 from derive.latex.blanking import split_tag
 from derive.latex.printer import latex, pieces
 from derive.latex.reader import read

@@ -4,7 +4,7 @@ import oracle
 import pytest
 from mutation import tally
 
-from derive.audit.comparison import Comparison
+from derive.audit.compare.comparison import Comparison
 from derive.latex.reader import read
 from derive.latex.tokens import tokenize
 from derive.latex.tree import Node

@@ -4,10 +4,11 @@ import itertools
 import re
 from dataclasses import dataclass, field, replace
 
-from derive.audit.claims import Claim, Subject
+from derive.audit.claims.records import Claim
 from derive.audit.manuscript.context import FOREIGN, Context, Mention
 from derive.audit.manuscript.left_sides import Meaning
 from derive.audit.manuscript.outline import Whole
+from derive.audit.quantities.subject import Subject
 from derive.symbolic.model import Model
 
 _LAWS = ("pdf", "cdf", "survival", "hazard")

@@ -5,16 +5,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from derive._errors import DeriveError
-from derive.audit import notation
-from derive.audit.claims import Claim, Pairs, Paper
+from derive.audit.claims import notation
+from derive.audit.claims.reading import left_side
+from derive.audit.claims.records import Claim, Pairs, Paper
 from derive.audit.manuscript import sampling, source, wording
 from derive.audit.manuscript.cases import Found, with_cases
 from derive.audit.manuscript.context import Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
 from derive.audit.manuscript.links import linked
 from derive.audit.manuscript.outline import Heading, Whole, outline
-from derive.audit.quantities import Quantities
-from derive.audit.reading import left_side
+from derive.audit.quantities.model import Quantities
 from derive.latex.statements import Statement, statements
 from derive.latex.tokens import Tokens, UnreadableError, flatten, tokenize
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from derive.audit.claims import Subject
-from derive.audit.reading import NAMED_POWERS, left_side
+from derive.audit.claims.reading import NAMED_POWERS, left_side
+from derive.audit.quantities.subject import Subject
 from derive.latex import tree
 from derive.latex.printer import latex
 from derive.latex.tokens import BRACKETS, Token, Tokens, flatten, split

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from derive.audit import notation
-from derive.audit.claims import Claim, Pairs
+from derive.audit.claims import notation
+from derive.audit.claims.records import Claim, Pairs
 from derive.audit.manuscript.cases import Found
 from derive.latex.printer import latex
 from derive.latex.tokens import flatten, tokenize

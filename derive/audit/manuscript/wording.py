@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from derive.audit.claims import Subject
+from derive.audit.claims.reading import left_side
 from derive.audit.manuscript.context import OTHER_ESTIMATORS, Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
-from derive.audit.reading import left_side
+from derive.audit.quantities.subject import Subject
 from derive.latex.printer import latex
 from derive.latex.statements import Statement
 from derive.latex.tokens import UnreadableError, flatten, split, tokenize

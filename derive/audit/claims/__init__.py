@@ -1,0 +1,1 @@
+"""What a paper claims: claims files, and the meaning of the letters in its formulas."""

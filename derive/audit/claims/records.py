@@ -1,0 +1,70 @@
+"""A paper's printed formulas, and what each claims to be. They hold no verdicts."""
+
+from dataclasses import dataclass
+
+from derive.audit.quantities.subject import Subject
+
+# The quantities that give a name a meaning for other formulas.
+DEFINING = ("definition", "normaliser", "shape", "rate", "concentration", "split")
+OF_A_PARAMETER = (
+    *("marginal", "posterior_cdf", "moment", "estimator", "risk", "loss"),
+    *("shape", "rate", "concentration"),
+)
+OF_TIME = (
+    *("pdf", "cdf", "survival", "hazard", "reliability", "predictive_density"),
+    *("prior_predictive", "failure_density", "failure_survival"),
+    *("plug_in_reliability", "plug_in_hazard"),
+)
+QUANTITIES = tuple(
+    dict.fromkeys(
+        (
+            *OF_TIME,
+            *(
+                "likelihood",
+                "log_likelihood",
+                "prior",
+                "joint",
+                "posterior",
+                *OF_A_PARAMETER,
+                *DEFINING,
+            ),
+            *("failure_mean", "prior_probability", "interval", "coverage", "reliability_limit"),
+            *("identity", "unknown", "none"),
+        )
+    )
+)
+Pairs = tuple[tuple[str, str], ...]  # a letter's LaTeX, and its role
+
+
+@dataclass(frozen=True)
+class Claim:
+    label: str
+    blocks: tuple[str, ...]
+    quantity: str
+    cases: tuple[Subject, ...] = (Subject(),)
+    any_case: bool = False  # the cases are guesses, of which one is enough
+    exhaustive: bool = False  # and one of them must be right
+    defines: str = ""
+    notation: Pairs = ()
+    mended: str = ""
+    note: str = ""
+    location: str = ""
+    damaged: str = ""  # what the copy has visibly lost, so that a failure is not the authors'
+
+    @property
+    def latex(self) -> str:
+        return " \\\\ ".join(self.blocks)
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    source: str
+    model: str
+    claims: tuple[Claim, ...]
+    title: str = ""
+    text: str = ""  # which copy of the paper was audited
+    censoring: str = "type_ii"
+    indices: tuple[str, ...] = ()
+    notation: Pairs = ()
+    inferred: bool = False  # the claims were read off a manuscript, so doubt counts for the author

@@ -1,0 +1,1 @@
+"""Setting a printed formula against a derived one, at seeded points."""

@@ -1,0 +1,198 @@
+"""Seeded, admissible values for every symbol of a model, at which formulas are compared."""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from derive.audit.evaluate.arithmetic import Arithmetic
+from derive.audit.evaluate.values import MEMO, RATES, WEIGHTS, Point
+from derive.audit.quantities.symbols import Symbols
+from derive.emit.loader import estimators
+from derive.generated._runtime import sampler
+from derive.spec.records import Interval
+
+
+@dataclass(frozen=True)
+class Design:
+    """A sample's size. No two of its counts are equal, so that none can pass for another."""
+
+    name: str
+    failures: tuple[int, ...]
+    survivors: int
+    simulated: bool = False
+
+
+SEARCH = (Design("first", (4, 3, 7), 2), Design("second", (5, 7, 4), 3))
+# Their failures and survivors lie on no straight line.
+CHECK = (Design("a", (5, 4, 7), 3), Design("b", (3, 6, 5), 2), Design("c", (8, 5, 3), 4))
+FRESH = (Design("d", (6, 8, 4), 2), Design("e", (4, 7, 6), 3))
+GENERIC = Design("generic", (11, 17, 29), 41)
+
+
+def realistic(units: int, components: int) -> Design:
+    """A simulated sample with one unit in five censored."""
+    failures = units - units // 5
+    shares = np.cumsum([0, *range(components + 2, 2, -1)])
+    counts = np.diff(np.rint(failures * shares / shares[-1])).astype(int)
+    return Design(f"n = {units}", tuple(counts.tolist()), units // 5, simulated=True)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a claim requires of the points at which it is tested."""
+
+    prior: str = ""
+    fixed: tuple[tuple[str, float], ...] = ()
+    complete: bool = False
+    indexed: bool = False  # the summation indices are free, and need values
+    restarted: bool = False  # time is counted afresh from the end of the test
+
+
+class Points:
+    def __init__(self, symbols: Symbols, censoring: str) -> None:
+        self.symbols, self.censoring = symbols, censoring
+        self.likelihood, self.model = symbols.likelihood, symbols.likelihood.model
+        self.estimators = estimators(self.model)
+        self._exact: dict[tuple[Design, Conditions], dict[Any, Fraction]] = {}
+        self._points: dict[object, Point] = {}
+
+    def get(
+        self,
+        design: Design,
+        conditions: Conditions,
+        arithmetic: Arithmetic,
+        vary: frozenset[str] = frozenset(),
+    ) -> Point:
+        """The names in `vary` get other values, for a comparison up to a constant."""
+        key = (design, conditions, arithmetic, vary)
+        if key not in self._points:
+            values = dict(self.exact(design, conditions))
+            for place, name in enumerate(sorted(vary)):
+                values[name] *= Fraction(89 - 3 * place, 100)
+            point: Point = {name: arithmetic.number(value) for name, value in values.items()}
+            point[RATES] = [symbol.name for symbol in self.model.space.powers]
+            point[WEIGHTS] = [symbol.name for symbol in self.model.space.free_weights]
+            self._points[key] = {**point, MEMO: {}}
+        return self._points[key]
+
+    def forget(self) -> None:
+        """Drops remembered sums, so that a formula's count of steps does not depend on others."""
+        for point in self._points.values():
+            point[MEMO].clear()
+
+    def exact(self, design: Design, conditions: Conditions) -> dict[Any, Fraction]:
+        if (design, conditions) not in self._exact:
+            values = self._settings(design, conditions)
+            values |= self._sample(design, conditions, values)
+            self._exact[design, conditions] = values
+        return self._exact[design, conditions]
+
+    def _settings(self, design: Design, conditions: Conditions) -> dict[Any, Fraction]:
+        spec, symbols = self.model.spec, self.symbols
+        domains: dict[str, Interval] = {s.name: d for s, d in symbols.domains.items()}
+        # The claim's own prior comes last, so that its domains hold where names are shared.
+        for prior in sorted(self.model.priors.values(), key=lambda p: p.name == conditions.prior):
+            domains |= {symbol.name: domain for symbol, domain in prior.hyperparameters.items()}
+        domains |= {s.name: domain for s, domain in {**spec.constants, **spec.parameters}.items()}
+        seed = "simulated" if design.simulated else design.name
+        values = {
+            name: _inside(domain, _draw(seed, name)(0.53, 0.7)) for name, domain in domains.items()
+        }
+        for weight in self.model.space.free_weights:
+            values[weight.name] /= len(self.model.components) - 1
+        return values | {name: Fraction(str(value)) for name, value in conditions.fixed}
+
+    def _sample(
+        self, design: Design, conditions: Conditions, values: dict[Any, Fraction]
+    ) -> dict[Any, Fraction]:
+        on, spec = self.likelihood, self.model.spec
+        extra = self._lacking_failures(conditions.prior, values)
+        counts = [
+            (design.failures * 3)[k] + (6 * (k // 3) + extra) * (not design.simulated)
+            for k in range(len(on.counts))
+        ]
+        known = {symbol: sp.Rational(values[symbol.name]) for symbol in spec.constants}
+        low, high = (end.xreplace(known) for end in spec.support.ends)
+        support = Interval(low, high, False, False)
+        draw = _draw(design.name, "data")
+        if design.simulated:
+            times, end, later = self._simulated(counts, values)
+        else:
+            times = [
+                sorted(_inside(support, draw(0.3, 0.6)) for _ in range(count)) for count in counts
+            ]
+            end, later = _inside(support, draw(0.62, 0.66)), _inside(support, draw(0.7, 0.75))
+        if self.censoring == "type_ii":
+            end = max(max(own) for own in times)
+        if conditions.restarted:
+            later = min(later, (_inside(support, Fraction(999, 1000)) - end) * draw(0.4, 0.7))
+        survivors = 0 if conditions.complete else design.survivors + 40 * conditions.indexed
+        found: dict[Any, Any] = {on.end.name: end, on.time.name: later, on.rank.name: 2}
+        found |= {count.name: value for count, value in zip(on.counts, counts, strict=True)}
+        found |= {on.r.name: sum(counts), on.n.name: sum(counts) + survivors}
+        for number, own in enumerate(times, 1):
+            group = (number,) * (len(counts) > 1)
+            found |= {(on.data.name, *group, unit): time for unit, time in enumerate(own, 1)}
+        if conditions.indexed:
+            steps = sorted(random.Random(design.name).sample(range(3, 40), 7))
+            names = (f"#{index.name}" for index in on.indices())
+            found |= dict(zip(names, steps[::-1] + [0] * 12, strict=False))
+            found["#degree"] = 2 + design.survivors % 2
+        return {name: Fraction(value) for name, value in found.items()}
+
+    def _lacking_failures(self, prior: str, values: dict[Any, Fraction]) -> int:
+        """A prior such as theta^(-2c) uses up failures before any moment exists."""
+        shapes = (
+            term.kernel(parameter).shape(power)
+            for term in (self.model.prior(prior).terms if prior else ())
+            for parameter, power in self.model.space.powers.items()
+        )
+        known = (s.xreplace({x: values[x.name] for x in s.free_symbols}) for s in shapes)
+        return math.ceil(-min([0, *map(float, known)]))
+
+    def _simulated(
+        self, counts: list[int], values: dict[Any, Fraction]
+    ) -> tuple[list[list[Fraction]], Fraction, Fraction]:
+        model = self.estimators.model
+        law, point = sampler.known_law(
+            model, {n: float(values[n]) for n in (*model.constants, *model.parameters)}
+        )
+        causes = np.repeat(np.arange(1, len(counts) + 1), [40 * count for count in counts])
+        times = sampler.lifetimes(law, point, causes, np.random.default_rng(sum(counts)))
+        end, later = (Fraction(f"{time:.6g}") for time in np.quantile(times, [0.8, 0.9]))
+        failures = (
+            times[(causes == k) & (times < 0.999 * end)][:n] for k, n in enumerate(counts, 1)
+        )
+        return [sorted(Fraction(f"{time:.6g}") for time in own) for own in failures], end, later
+
+    def posterior(self, design: Design, conditions: Conditions) -> Any:
+        """The generated module's posterior for this point's sample."""
+        values, on = self.exact(design, conditions), self.likelihood
+        rows = [(float(values[on.end.name]), 0, int(values[on.n.name] - values[on.r.name]))]
+        rows += [
+            (float(v), k[1] if len(k) == 3 else 1, 1)
+            for k, v in values.items()
+            if isinstance(k, tuple)
+        ]
+        model = self.estimators.model
+        names = (*model.constants, *model.priors[conditions.prior].hyperparameters)
+        settings = {name: float(values[name]) for name in names}
+        return self.estimators.module.posterior(
+            *zip(*rows, strict=True), prior=conditions.prior, **settings
+        )
+
+
+def _draw(*seed: str) -> Callable[[float, float], Fraction]:
+    rng = random.Random(" ".join(seed))
+    return lambda low, high: Fraction(round(rng.uniform(low, high) * 10007), 10007)
+
+
+def _inside(domain: Interval, fraction: Fraction) -> Fraction:
+    """Rounded to four decimals, so that a counterexample can be quoted in full."""
+    return Fraction(round(float(domain.at(sp.Rational(fraction))) * 10_000), 10_000)

@@ -1,0 +1,1 @@
+"""The value of a formula's tree at a point, and proofs that two trees are equal."""

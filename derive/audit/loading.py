@@ -1,0 +1,110 @@
+"""From an audit's arguments to a paper and its model. Each argument is used or refused."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from derive import catalog
+from derive._errors import DeriveError
+from derive._toml import read_table
+from derive.audit.claims.file_reader import chosen, notation_of, read_paper
+from derive.audit.claims.notation import key_of, stated, symbol_of
+from derive.audit.claims.records import Pairs, Paper
+from derive.audit.manuscript.inference import infer
+from derive.audit.quantities.model import Quantities
+from derive.audit.quantities.symbols import Symbols
+from derive.catalog import Source
+from derive.latex.tokens import Tokens, UnreadableError, tokenize
+from derive.symbolic.model import Model, load_model
+
+_MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
+
+
+def load_paper(
+    source: Source,
+    model: Source | None,
+    notation: Source | None,
+    symbols: Mapping[str, str] | None,
+    censoring: str | None,
+) -> tuple[Paper, Model]:
+    path, symbols = catalog.locate("claims", source), symbols or {}
+    if censoring not in (None, "type_i", "type_ii"):
+        raise DeriveError(f"censoring is type_i or type_ii, not {censoring!r}")
+    pairs = _symbol_pairs(symbols)
+    if notation is not None:
+        table = read_table(Path(notation))
+        table.allow("format", "notation", "censoring")
+        pairs, stated_censoring = (
+            _overridden(notation_of(table), pairs),
+            chosen(table, "censoring", ""),
+        )
+        censoring = censoring or stated_censoring or None
+    if path.suffix.lower() == ".toml":
+        paper = read_paper(path)
+        if model is None and not paper.model:
+            raise DeriveError(f"{path} names no model; give one with --model")
+        model = paper.model if model is None else model
+        derived = load_model(model)
+        paper = replace(
+            paper,
+            model=_model_name(model),
+            notation=_overridden(paper.notation, pairs),
+            censoring=censoring or paper.censoring,
+        )
+        stated(paper.notation, Symbols(derived))
+    elif path.suffix.lower() not in _MANUSCRIPTS:
+        raise DeriveError(
+            f"{path} is not a claims file (.toml) or a manuscript's source (.tex or .md)"
+        )
+    elif model is None:
+        raise DeriveError(
+            "a manuscript needs its model: give --model, a name from `derive list` or a spec"
+        )
+    else:
+        derived = load_model(model)
+        paper = infer(path, Quantities(derived), _model_name(model), pairs, censoring)
+    _refuse_unused(symbols, paper)
+    return paper, derived
+
+
+def _model_name(model: Source) -> str:
+    """As a draft must state it, wherever that is saved."""
+    return str(model) if model in catalog.names("models") else str(Path(model).resolve())
+
+
+def _symbol_pairs(symbols: Mapping[str, str]) -> Pairs:
+    if not isinstance(symbols, Mapping) or not all(
+        isinstance(text, str) for pair in symbols.items() for text in pair
+    ):
+        raise DeriveError(r"symbols maps LaTeX to names, as in {r'\lambda': 'theta'}")
+    meanings: dict[str, str] = {}
+    for latex, name in symbols.items():
+        if (other := meanings.setdefault(key_of(latex), name)) != name:
+            raise DeriveError(f"the symbol {latex} is given two meanings, {other} and {name}")
+    return tuple(symbols.items())
+
+
+def _overridden(pairs: Pairs, later: Pairs) -> Pairs:
+    return tuple((dict(pairs) | dict(later)).items())
+
+
+def _refuse_unused(symbols: Mapping[str, str], paper: Paper) -> None:
+    """A notation file may serve many papers, but a symbol given for this one is meant to apply."""
+    if not symbols:
+        return
+    printed = set[str]()
+    for claim in paper.claims:
+        try:
+            printed |= _letters(tokenize(f"{claim.latex} {claim.defines}", lenient=True)[0])
+        except UnreadableError:
+            printed |= set(re.findall(r"(?<=\\)[A-Za-z]+|[A-Za-z]", claim.latex))
+    for latex in symbols:
+        letter = symbol_of(latex).value.rpartition(":")[2].rstrip("*'")
+        if letter in _letters(tokenize(latex)[0]) - printed:
+            raise DeriveError(f"the symbol {latex} is in no formula of {paper.source}")
+
+
+def _letters(tokens: Tokens) -> set[str]:
+    inner = (_letters(token.items) for token in tokens if token.items)
+    return {token.text.lstrip("\\@") for token in tokens}.union(*inner)

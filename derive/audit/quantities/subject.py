@@ -1,0 +1,24 @@
+"""Which prior, parameter, loss and so on a claim is about."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What, within its quantity, a formula is about. The docs explain each field."""
+
+    prior: str = ""
+    of: tuple[str, ...] = ()
+    loss: str = ""
+    component: int = 0
+    order: str = ""
+    decay: str = ""
+    logs: int = 0
+    complete: bool = False
+    rank: str = ""
+    given: str = ""
+    assumption: str = ""
+    between: tuple[float, ...] = ()
+    tail: str = ""
+    set: tuple[tuple[str, float], ...] = ()
+    letters: tuple[tuple[str, int], ...] = ()

@@ -1,0 +1,1 @@
+"""The search for the smallest edits that make a wrong formula right."""

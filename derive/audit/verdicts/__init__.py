@@ -1,0 +1,1 @@
+"""From comparisons to findings, each with its code."""

@@ -1,0 +1,76 @@
+"""When a formula that fails is not to be accused, because what it claims was only inferred."""
+
+import re
+from collections.abc import Callable
+
+from derive.audit.claims import notation
+from derive.audit.claims.reading import Entry, Reading
+from derive.audit.evaluate.values import free
+from derive.audit.verdicts.trials import Trial
+from derive.latex import tree
+
+
+def doubtful_step(entry: Entry, trial: Trial) -> str | None:
+    """Why the failure of one side of an inferred claim shows nothing."""
+    if trial.verdict == "skipped":
+        return trial.reason
+    sums = (node for side, _ in entry.sides for _, node in side.walk() if node.kind == "sum")
+    if unknown := sorted(set(trial.unknown) - {node[0].key for node in sums}):
+        if any(re.fullmatch(r"R_?[(\[{]?[ijkm][)\]}]?", name) for name in unknown):
+            return "it seems to be for progressive censoring, and only Types I and II are audited"
+        return (
+            f"the meaning of {', '.join(unknown)} is not known; --symbol or --notation gives a "
+            "letter a name from the spec, or a role such as data"
+        )
+    scope = trial.comparison.scope
+    functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
+    if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
+        return "it states a general rule, in functions whose names are open to several readings"
+    resolved, on = trial.comparison.resolve(trial.printed), scope.on
+    if entry.claim.quantity in ("posterior", "marginal", "joint"):
+        held = {leaf.value for leaf in free(resolved)}
+        if not held & {symbol.name for symbol in on.model.spec.parameters}:
+            return "it holds no parameter, so it may be a summary of the posterior, not its density"
+    if _has_statistic_for_end(trial, resolved):
+        return (
+            "it holds T but none of the failure times, so T may be a statistic of them and not "
+            "the end of the test; define T by a formula"
+        )
+    if entry.claim.quantity in ("moment", "risk") and not scope.as_rule:
+        sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
+        if free(resolved) and not _variables(resolved) & {*sample, on.data.name}:
+            return "it does not depend on the sample, so it may be about the prior"
+    return None
+
+
+def _variables(root: tree.Node) -> set[str]:
+    return {node.value for _, node in root.walk() if node.kind == "var"}
+
+
+def _has_statistic_for_end(trial: Trial, resolved: tree.Node) -> bool:
+    comparison, scope, letter = trial.comparison, trial.comparison.scope, tree.symbol("T")
+    if scope.definition_of(letter) or scope.role_of(letter) != "end":
+        return False
+    lacks_data = scope.on.data.name in _variables(comparison.forms[0]) - _variables(resolved)
+    bodies = [trial.printed, *(scope.definitions[key].body for key in scope.used)]
+    return lacks_data and any(tree.mentions(body, letter) for body in bodies)
+
+
+def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:
+    """A loss and all its estimators that fail together may be another loss of the same name."""
+    losses = {case.loss for case in entry.claim.cases}
+    if entry.claim.quantity not in ("loss", "estimator", "risk") or len(losses) != 1:
+        return None
+    related = [
+        other
+        for other in reading.entries
+        if other.sides and {case.loss for case in other.claim.cases} == losses
+    ]
+    stated = [other for other in related if other.claim.quantity == "loss"]
+    estimators = [other for other in related if other.claim.quantity == "estimator"]
+    if not (stated and estimators) or any(map(holds, stated + estimators)):
+        return None
+    return (
+        f"the {losses.pop()} loss as stated in {stated[0].claim.label} is not the one derived "
+        "here; if that is meant, add it to the spec's losses"
+    )
