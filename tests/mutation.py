@@ -13,6 +13,7 @@ import oracle
 from derive import catalog
 from derive.audit.claims.file_reader import read_paper
 from derive.audit.host import isolated
+from derive.audit.quantities import registry
 from derive.audit.quantities.model import Quantities
 from derive.audit.verdicts.judge import Judge
 from derive.latex import tree
@@ -98,7 +99,9 @@ def tally(paper, mutants, seed=0):
     claims = read_paper(catalog.locate("claims", paper))
     judge, rng = Judge(claims, Quantities(load_model(claims.model))), random.Random(seed)
     candidates = [
-        e for e in judge.reading.entries if len(e.sides) == 1 and e.claim.quantity != "definition"
+        e
+        for e in judge.reading.entries
+        if len(e.sides) == 1 and e.claim.quantity is not registry.DEFINITION
     ]
     candidates = [e for e in candidates if e.sides[0][0].size > 3 and not e.sides[0][0].has("int")]
     counts, misses = Counter(), []

@@ -18,7 +18,7 @@ import pytest
 
 import derive
 import derive.generated
-from derive.audit.claims.records import QUANTITIES
+from derive.audit.quantities.registry import QUANTITIES
 from derive.audit.quantities.subject import Subject
 from derive.cli import main
 from derive.generated import exponential

@@ -7,7 +7,9 @@ from typing import Any
 from derive import catalog
 from derive._errors import choices
 from derive._toml import Table, read_table
-from derive.audit.claims.records import QUANTITIES, Claim, Pairs, Paper
+from derive.audit.claims.records import Claim, Pairs, Paper
+from derive.audit.quantities import registry
+from derive.audit.quantities.registry import QUANTITIES
 from derive.audit.quantities.subject import Subject
 
 SUBJECT_KEYS = [field.name for field in fields(Subject)]
@@ -18,7 +20,7 @@ _CHOICES = {
     "assumption": ("restart",),
     "tail": ("lower", "upper"),
     "censoring": ("type_i", "type_ii"),
-    "quantity": QUANTITIES,
+    "quantity": tuple(QUANTITIES),
 }
 
 
@@ -82,14 +84,14 @@ def _claim(table: Table, named_cases: Table) -> Claim:
     claim = Claim(
         label=table.get("label", str),
         blocks=tuple(table.values("latex", str)),
-        quantity=chosen(table, "quantity"),
+        quantity=QUANTITIES[chosen(table, "quantity")],
         cases=tuple(_subject(case, common) for case in listed) or (common,),
         any_case=table.get("any_case", bool, False),
         exhaustive=table.get("exhaustive", bool, False),
         notation=notation_of(table),
         **{key: table.get(key, str, "") for key in TEXT_KEYS},
     )
-    if claim.quantity == "none" and not claim.note:
+    if claim.quantity is registry.NO_CLAIM and not claim.note:
         table.fail("note", "say why this formula makes no checkable claim")
     return claim
 

@@ -15,7 +15,10 @@ def paper_as_toml(paper: Paper) -> str:
         cases = [{k: v for k in SUBJECT_KEYS if (v := getattr(c, k))} for c in claim.cases]
         entry: dict[str, object] = {"label": claim.label, "location": claim.location}
         entry["latex"] = claim.blocks[0] if len(claim.blocks) == 1 else claim.blocks
-        entry |= {"quantity": claim.quantity, **(cases[0] if len(cases) == 1 else {"cases": cases})}
+        entry |= {
+            "quantity": claim.quantity.name,
+            **(cases[0] if len(cases) == 1 else {"cases": cases}),
+        }
         entry |= {
             key: getattr(claim, key) for key in ("any_case", "exhaustive", "notation", *TEXT_KEYS)
         }

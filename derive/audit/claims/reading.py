@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 
 from derive._errors import DeriveError
 from derive.audit.claims import notation
-from derive.audit.claims.records import DEFINING, OF_TIME, Claim, Paper
+from derive.audit.claims.records import Claim, Paper
 from derive.audit.claims.scope import Definition, Scope
+from derive.audit.quantities import registry
 from derive.audit.quantities.model import Quantities
+from derive.audit.quantities.record import Needs
 from derive.audit.quantities.subject import Subject
 from derive.latex import tree
 from derive.latex.conventions import WITH_ARGUMENTS
@@ -16,9 +18,7 @@ from derive.latex.statements import Statement, statements
 from derive.latex.tokens import NotCheckedError, Tokens, UnreadableError, tokenize
 from derive.latex.tree import Node
 
-EQUATIONS = ("identity", "interval")  # whose left side is a formula too, not a name
 NAMED_POWERS = (tree.number(-1), tree.TWO)
-_UP_TO_A_CONSTANT = ("likelihood", "prior", "joint", "posterior", "marginal")
 _CONSTANTS = ("C", "K", "c", "k", "A", "const")
 
 
@@ -56,8 +56,7 @@ class Reading:
         self.entries = []
         for claim in paper.claims:
             try:
-                quantity = claim.quantity.removeprefix("log_")
-                cases = tuple(quantities.completed(quantity, case) for case in claim.cases)
+                cases = tuple(quantities.completed(claim.quantity, case) for case in claim.cases)
                 roles = self._roles | notation.stated(claim.notation, symbols)
             except DeriveError as error:
                 raise DeriveError(f"{paper.source}: claim {claim.label!r}: {error}") from None
@@ -67,7 +66,7 @@ class Reading:
         for stage in (self._name, self._parse):
             for entry in self.entries:
                 try:
-                    if entry.claim.quantity != "none" and not entry.unreadable:
+                    if entry.claim.quantity is not registry.NO_CLAIM and not entry.unreadable:
                         stage(entry)
                 except UnreadableError as error:
                     entry.unreadable, entry.sides = error.located(entry.claim.latex), []
@@ -79,7 +78,7 @@ class Reading:
         # Of a name that is worked out in several steps, the last step counts.
         while chosen + 1 in places and place not in (chosen, chosen + 1):
             this, following = (entry.claim for entry in self.entries[chosen : chosen + 2])
-            is_step = this.quantity != "definition" and this.cases == following.cases
+            is_step = this.quantity is not registry.DEFINITION and this.cases == following.cases
             if self.paper.inferred and not (is_step or self.entries[chosen].unreadable):
                 break
             chosen += 1
@@ -109,7 +108,7 @@ class Reading:
         # A letter is free too if the notation gives its usual meaning to another.
         renamed = {role for letter, role in self.paper.notation if notation.key_of(letter) != role}
         renamed &= spare
-        if entry.claim.quantity != "loss":
+        if entry.claim.quantity is not registry.LOSS:
             spare -= {symbol.name for symbol in own}
         nodes = [node for side, _ in entry.sides for _, node in side.walk()]
         taken = {node[0].key for node in nodes if node.kind in (*tree.BINDERS, "apply")}
@@ -123,8 +122,8 @@ class Reading:
             if entry.roles.get(node.key) in (None, *spare) or node.key in renamed
         }
         letters = letters & set(constants) or letters
-        if entry.claim.quantity == "loss":
-            # A scale in front stands only once.
+        if entry.claim.quantity is registry.LOSS:
+            # A letter that occurs only once just scales the loss; its constant occurs again.
             letters = {key for key in letters if nodes.count(tree.symbol(key)) > 1} or letters
         return {letters.pop(): "loss_constant"} if len(letters) == 1 == len(constants) else {}
 
@@ -137,19 +136,19 @@ class Reading:
         entry.statement = found[0]
         left = left_side(tokenize(claim.defines)[0] if claim.defines else found[0].sides[0])
         if (
-            claim.quantity in OF_TIME
+            claim.quantity.of_time
             and left
             and left.kind == "apply"
             and left[1].kind == "sym"
             and entry.roles.get(left[1].key) not in self.quantities.symbols.declared
         ):
             entry.roles[left[1].key] = "time"
-        if not claim.defines and (claim.quantity not in DEFINING or len(found[0].sides) < 2):
+        if not claim.defines and (not claim.quantity.defines or len(found[0].sides) < 2):
             return
         if left and left.kind == "pow" and left[1] in NAMED_POWERS:
             left, entry.power = left.children
         if left is None or left.kind not in ("sym", "apply"):
-            if claim.quantity == "definition" or claim.defines:
+            if claim.quantity is registry.DEFINITION or claim.defines:
                 raise UnreadableError("what is defined is not a symbol", found[0].start)
             return
         name, arguments = (left[0], left.children[1:]) if left.kind == "apply" else (left, None)
@@ -162,10 +161,10 @@ class Reading:
         assert statement
         usage = self.scope(entry, claim.cases[0]).usage
         numbered = list(enumerate(statement.sides))
-        if claim.quantity == "prior_probability":
+        if Needs.LIMITS in claim.quantity.needs:
             numbered = numbered[:1]  # the other side is the expert's figure
         elif len(numbered) > 1 and (
-            claim.quantity not in EQUATIONS or entry.defined or not numbered[0][1]
+            not claim.quantity.is_equation or entry.defined or not numbered[0][1]
         ):
             numbered = numbered[1:]
         named = left_side(tokenize(claim.defines)[0]) if claim.defines else None
@@ -181,26 +180,26 @@ class Reading:
                 # A last step that can be read still defines its name, or shows a fault.
                 entry.unreadable = error.located(claim.latex)
                 goes_on = entry.defined or self.paper.inferred
-                if not goes_on or claim.quantity in EQUATIONS or number == numbered[-1][0]:
+                if not goes_on or claim.quantity.is_equation or number == numbered[-1][0]:
                     raise
-        if len(entry.sides) < 1 + (claim.quantity in EQUATIONS):
+        if len(entry.sides) < 1 + claim.quantity.is_equation:
             if not entry.passed_over:
                 raise UnreadableError("a side of the equation is missing", statement.start)
             entry.sides = []
             return
-        if claim.quantity == "log_likelihood":
-            entry.claim = replace(claim, quantity="likelihood")
+        if claim.quantity.logarithm_of:
+            entry.claim = replace(claim, quantity=claim.quantity.logarithm_of)
             entry.sides = [(tree.call("exp", side), True) for side, _ in entry.sides]
             entry.notes.append("It is a log-likelihood, so its exponential was compared.")
-        if self.paper.inferred and entry.claim.quantity in _UP_TO_A_CONSTANT:
-            _admit_constant(entry, usage, claim.quantity == "log_likelihood")
+        if self.paper.inferred and claim.quantity.is_kernel:
+            _admit_constant(entry, usage, claim.quantity.logarithm_of is not None)
         if entry.defined:
             entry.define(entry.sides[-1][0])
 
 
 def _decides_d(claim: Claim) -> bool:
     has_letter = re.search(r"(?<![A-Za-z\\])d(?![A-Za-z])", claim.latex.partition("=")[0])
-    return claim.quantity in ("loss", "estimator", "risk") and bool(has_letter)
+    return Needs.LOSS in claim.quantity.needs and bool(has_letter)
 
 
 def _admit_constant(entry: Entry, usage: Usage, is_logarithm: bool) -> None:

@@ -2,37 +2,9 @@
 
 from dataclasses import dataclass
 
+from derive.audit.quantities.record import Quantity
 from derive.audit.quantities.subject import Subject
 
-# The quantities that give a name a meaning for other formulas.
-DEFINING = ("definition", "normaliser", "shape", "rate", "concentration", "split")
-OF_A_PARAMETER = (
-    *("marginal", "posterior_cdf", "moment", "estimator", "risk", "loss"),
-    *("shape", "rate", "concentration"),
-)
-OF_TIME = (
-    *("pdf", "cdf", "survival", "hazard", "reliability", "predictive_density"),
-    *("prior_predictive", "failure_density", "failure_survival"),
-    *("plug_in_reliability", "plug_in_hazard"),
-)
-QUANTITIES = tuple(
-    dict.fromkeys(
-        (
-            *OF_TIME,
-            *(
-                "likelihood",
-                "log_likelihood",
-                "prior",
-                "joint",
-                "posterior",
-                *OF_A_PARAMETER,
-                *DEFINING,
-            ),
-            *("failure_mean", "prior_probability", "interval", "coverage", "reliability_limit"),
-            *("identity", "unknown", "none"),
-        )
-    )
-)
 Pairs = tuple[tuple[str, str], ...]  # a letter's LaTeX, and its role
 
 
@@ -40,7 +12,7 @@ Pairs = tuple[tuple[str, str], ...]  # a letter's LaTeX, and its role
 class Claim:
     label: str
     blocks: tuple[str, ...]
-    quantity: str
+    quantity: Quantity
     cases: tuple[Subject, ...] = (Subject(),)
     any_case: bool = False  # the cases are guesses, of which one is enough
     exhaustive: bool = False  # and one of them must be right

@@ -10,18 +10,16 @@ import sympy as sp
 from derive.audit.claims import notation
 from derive.audit.evaluate.errors import UnsupportedError
 from derive.audit.evaluate.to_sympy import expandable, to_sympy
-from derive.audit.quantities import prediction
+from derive.audit.quantities import conjugate, prediction, registry
 from derive.audit.quantities.model import Quantities
+from derive.audit.quantities.record import Needs, Quantity, Style
+from derive.audit.quantities.registry import QUANTITIES
 from derive.audit.quantities.subject import Subject
 from derive.latex import tree
 from derive.latex.conventions import AMBIENT, DECLARED, WITH_ARGUMENTS
 from derive.latex.from_sympy import from_sympy
 from derive.latex.plain import plain
 from derive.latex.tree import Node
-from derive.spec.records import THETA
-from derive.symbolic.canonical import linear_form
-from derive.symbolic.losses import Moment, as_moment
-from derive.symbolic.terms import NoKernelError
 
 Bindings = frozenset[tuple[str, Node]]
 NO_BINDINGS: Bindings = frozenset()
@@ -44,7 +42,7 @@ class Scope:
         quantities: Quantities,
         roles: Mapping[str, str],
         definitions: Mapping[str, Definition],
-        quantity: str,
+        quantity: Quantity,
         subject: Subject,
         ends_at_failure: bool,
         as_rule: bool = False,
@@ -73,6 +71,10 @@ class Scope:
             self.ends_at_failure,
             self.as_rule if as_rule is None else as_rule,
         )
+
+    @property
+    def style(self) -> Style:
+        return Style.RULE if self.as_rule else Style.WRITTEN_OUT
 
     def resolve(self, node: Node, bindings: Bindings = NO_BINDINGS) -> Node:
         return self._resolve(node, self.letters | bindings)
@@ -215,7 +217,7 @@ class Scope:
 
     def _variable(self, name: Node, role: str | None, bindings: Bindings) -> Node | None:
         on, symbols, subject = self.on, self.symbols, self.subject
-        parameters = self.quantities.parameters(subject)
+        parameters = self.symbols.parameters(subject)
         loss = on.loss(subject.loss) if subject.loss else None
         constants = [*loss.constants] if loss else []
         if constants and (
@@ -224,13 +226,11 @@ class Scope:
             return from_sympy(next((c for c in constants if c.name == name.key), constants[0]))
         if role == "parameters":
             return tree.variable("#all", *map(from_sympy, on.model.spec.parameters))
-        if role == "parameter" and (
-            len(subject.of) == 1 or self.quantity in ("estimator", "risk", "loss")
-        ):
+        if role == "parameter" and (len(subject.of) == 1 or Needs.LOSS in self.quantity.needs):
             return from_sympy(parameters[0])
         if (estimated := self._estimated(name, role)) is not None:
             return self._estimate(estimated, role or "")
-        if role == "constant" and self.quantity not in ("likelihood", "joint", "prior"):
+        if role == "constant" and not (self.quantity.is_kernel and self.quantity.up_to_a_constant):
             return tree.ONE
         if role in symbols.roles:
             return from_sympy(symbols.roles[role])
@@ -273,10 +273,10 @@ class Scope:
             if (symbol := self.symbols.declared.get(meant or "")) in self.on.model.spec.parameters:
                 return symbol
         is_estimate = role == "decision" or (role or "").endswith(notation.ESTIMATOR)
-        return self.quantities.parameters(self.subject)[0] if is_estimate else None
+        return self.symbols.parameters(self.subject)[0] if is_estimate else None
 
     def _estimate(self, parameter: sp.Expr, role: str) -> Node:
-        if self.quantity == "loss":
+        if self.quantity is registry.LOSS:
             return from_sympy(self.symbols.decisions[parameter])
         if not (self.subject.prior or self.as_rule):
             return Node("unsupported")
@@ -288,12 +288,14 @@ class Scope:
             else self.subject.loss or "squared",
         )
         subject = replace(subject, complete=self.subject.complete)
-        return self.quantities.target("estimator", subject, "rule" * self.as_rule).forms[0]
+        return self.quantities.target(registry.ESTIMATOR, subject, self.style).forms[0]
 
     def _function(self, role: str, name: Node, arguments: list[Node]) -> Node:
         """A density, likelihood and so on means the derived one. Its faults are reported apart."""
         subject = self.subject
-        if role in ("pdf", "cdf", "survival", "hazard"):
+        predictive = registry.FAILURE_DENSITY if subject.rank else registry.PREDICTIVE_DENSITY
+        quantity = predictive if role == "predictive" else QUANTITIES[role]
+        if quantity in registry.LAWS:
             component = int(name[0].value) if name.children and name[0].kind == "num" else 0
             of_parameter = arguments and arguments[0] in map(
                 from_sympy, self.on.model.spec.parameters
@@ -301,19 +303,19 @@ class Scope:
             if component > len(self.on.counts) or not arguments or of_parameter:
                 return Node("unknown", value=plain(name))
             time = from_sympy(self.on.time)
-            law = self.quantities.target(role, Subject(component=component)).forms[0]
+            law = self.quantities.target(quantity, Subject(component=component)).forms[0]
             return law.mapped(lambda node: arguments[0] if node == time else None)
-        if role == "likelihood":
-            return self.quantities.target(role, Subject()).forms[0]
+        if quantity is registry.LIKELIHOOD:
+            return self.quantities.target(quantity, Subject()).forms[0]
         if not subject.prior:
             return Node("unsupported")
         plain_subject = Subject(subject.prior, complete=subject.complete)
-        if role == "predictive":
-            role = "failure_density" if subject.rank else "predictive_density"
+        if quantity is predictive:
             plain_subject = replace(plain_subject, rank=subject.rank, assumption=subject.assumption)
-        normalised = role == "prior" and self.quantity.startswith("prior_")
+        is_normalised = quantity is registry.PRIOR and self.quantity.of_the_prior
+        style = Style.NORMALISED if is_normalised else Style.WRITTEN_OUT
         try:
-            return self.quantities.target(role, plain_subject, "normalised" * normalised).forms[0]
+            return self.quantities.target(quantity, plain_subject, style).forms[0]
         except UnsupportedError:
             return Node("unsupported")
 
@@ -322,26 +324,10 @@ class Scope:
             return body
         if not self.subject.prior or body.has("index", "unsupported", *tree.BINDERS):
             return Node("unsupported")
-        posterior = self.quantities.posterior(self.subject.prior, self.subject.complete)
         try:
             function = expandable(to_sympy(body, self.symbols.by_name))
-            present = [p for p in self.on.model.spec.parameters if function.has(p)]
-            stand_in = (
-                {present[0]: THETA}
-                if len(present) == 1 and THETA not in function.free_symbols - {*present}
-                else {}
-            )
-            parts = [
-                (known, as_moment(unknown))
-                for unknown, known in linear_form(function.xreplace(stand_in), [THETA]).items()
-            ]
-            if stand_in and all(isinstance(moment, Moment) for _, moment in parts):
-                mean = sp.Add(
-                    *(known * posterior.moment(present[0], moment) for known, moment in parts)
-                )
-            else:
-                mean = posterior.expectation(function)
-        except (NoKernelError, UnsupportedError):
+            mean = conjugate.expectation(self.quantities.request(self.subject), function)
+        except UnsupportedError:
             return Node("unsupported")
         if mean.has(sp.zoo, sp.nan):
             return tree.INFINITY

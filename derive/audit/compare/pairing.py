@@ -11,11 +11,12 @@ from derive.audit.compare.comparison import Comparison
 from derive.audit.compare.points import Conditions, Points
 from derive.audit.evaluate.arithmetic import FLOAT, Arithmetic
 from derive.audit.evaluate.errors import NoValueError, UnsupportedError
-from derive.audit.evaluate.values import MEMO, Point, evaluate, free
+from derive.audit.evaluate.values import MEMO, RATES, WEIGHTS, Point, evaluate, free
+from derive.audit.quantities import conjugate, registry
+from derive.audit.quantities.record import Style
 from derive.audit.quantities.subject import Subject
 from derive.latex import tree
 from derive.latex.tree import Node
-from derive.symbolic import existence
 
 
 class Setups:
@@ -32,42 +33,42 @@ class Setups:
         conditions = Conditions(
             subject.prior, subject.set, subject.complete, restarted=bool(subject.assumption)
         )
-        if quantity in ("identity", "interval"):
-            prepare = self._limits(subject) if quantity == "interval" else None
+        if quantity.is_equation:
+            prepare = self._limits(subject) if quantity is registry.INTERVAL else None
             forms = (scope.resolve(entry.sides[other][0]),)
             parameters = frozenset(symbol.name for symbol in self.quantities.model.spec.parameters)
             vary = parameters if proportional else frozenset()
             return Comparison(scope, self.points, conditions, forms, vary, prepare=prepare), None
         style = self._style(scope, printed, proportional)
-        scope = scope.varied(as_rule=True) if style == "rule" else scope
+        scope = scope.varied(as_rule=True) if style is Style.RULE else scope
         try:
             target = self.quantities.target(quantity, replace(subject, letters=()), style)
         except UnsupportedError:
             return Comparison(scope, self.points, conditions, (Node("unsupported"),)), None
         vary = target.vary if target.proportional or proportional else frozenset()
-        bindings = self._indices(entry) if target.indexed else frozenset()
-        conditions = replace(conditions, indexed=target.indexed)
+        bindings = self._indices(entry) if quantity.is_indexed else frozenset()
+        conditions = replace(conditions, indexed=quantity.is_indexed)
         return Comparison(
             scope, self.points, conditions, target.forms, vary, bindings
         ), target.shown
 
-    def _style(self, scope: Scope, printed: Node, proportional: bool) -> str:
+    def _style(self, scope: Scope, printed: Node, proportional: bool) -> Style:
         model, subject = self.quantities.model, scope.subject
-        if scope.quantity in ("estimator", "risk"):
+        if scope.quantity.has_rule:
             resolved = scope.varied(as_rule=True).resolve(printed)
-            return "rule" * (resolved.has("expect") and not resolved.has(*tree.BINDERS))
-        if scope.quantity != "prior" or proportional or subject.set:
-            return ""
+            is_rule = resolved.has("expect") and not resolved.has(*tree.BINDERS)
+            return Style.RULE if is_rule else Style.WRITTEN_OUT
+        if scope.quantity is not registry.PRIOR or proportional or subject.set:
+            return Style.WRITTEN_OUT
         # A prior that is printed with "=" and a constant in front claims to be normalised.
         leading = printed[0] if printed.kind == "mul" else printed
         names = {leaf.value for leaf in free(scope.resolve(leading))}
         has_constant = bool(names) and not names & {symbol.name for symbol in model.spec.parameters}
-        return "normalised" * (
-            has_constant and existence.is_proper(model.prior(subject.prior), model)
-        )
+        is_normalised = has_constant and conjugate.is_proper(model, subject.prior)
+        return Style.NORMALISED if is_normalised else Style.WRITTEN_OUT
 
     def _indices(self, entry: Entry) -> Bindings:
-        if entry.claim.quantity == "split":
+        if entry.claim.quantity is registry.SPLIT:
             subscripts = entry.defined.name.children[-1:] if entry.defined else ()
             return frozenset((letter.key, Node("index", value="degree")) for letter in subscripts)
         pairs = zip(self.reading.paper.indices, self.quantities.on.indices(), strict=False)
@@ -85,15 +86,15 @@ class Setups:
 
             if (id(point), arithmetic) in solved:
                 return solved[id(point), arithmetic]
-            plain = replace(subject, letters=(), of=subject.of or (next(iter(point["#rates"])),))
+            plain = replace(subject, letters=(), of=subject.of or (next(iter(point[RATES])),))
             formula = quantities.target(
-                "failure_survival" if subject.rank else "posterior_cdf", plain
+                registry.FAILURE_SURVIVAL if subject.rank else registry.POSTERIOR_CDF, plain
             ).forms[0]
             slot = (quantities.on.time if subject.rank else symbols.lower).name
             floats: Point = {
                 k: v if isinstance(v, dict | list) else float(v) for k, v in point.items()
             }
-            top = 1.0 if subject.rank or plain.of[0] in point["#weights"] else 1e3
+            top = 1.0 if subject.rank or plain.of[0] in point[WEIGHTS] else 1e3
             bottom = (
                 floats[quantities.on.end.name]
                 if subject.rank and not subject.assumption

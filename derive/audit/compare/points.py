@@ -1,6 +1,5 @@
 """Seeded, admissible values for every symbol of a model, at which formulas are compared."""
 
-import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +11,10 @@ import sympy as sp
 
 from derive.audit.evaluate.arithmetic import Arithmetic
 from derive.audit.evaluate.values import MEMO, RATES, WEIGHTS, Point
+from derive.audit.quantities import conjugate
 from derive.audit.quantities.symbols import Symbols
 from derive.emit.loader import estimators
+from derive.generated import Posterior
 from derive.generated._runtime import sampler
 from derive.spec.records import Interval
 
@@ -76,8 +77,8 @@ class Points:
             for place, name in enumerate(sorted(vary)):
                 values[name] *= Fraction(89 - 3 * place, 100)
             point: Point = {name: arithmetic.number(value) for name, value in values.items()}
-            point[RATES] = [symbol.name for symbol in self.model.space.powers]
-            point[WEIGHTS] = [symbol.name for symbol in self.model.space.free_weights]
+            point[RATES] = conjugate.rate_names(self.model)
+            point[WEIGHTS] = conjugate.weight_names(self.model)
             self._points[key] = {**point, MEMO: {}}
         return self._points[key]
 
@@ -104,15 +105,15 @@ class Points:
         values = {
             name: _inside(domain, _draw(seed, name)(0.53, 0.7)) for name, domain in domains.items()
         }
-        for weight in self.model.space.free_weights:
-            values[weight.name] /= len(self.model.components) - 1
+        for weight in conjugate.weight_names(self.model):
+            values[weight] /= len(self.model.components) - 1
         return values | {name: Fraction(str(value)) for name, value in conditions.fixed}
 
     def _sample(
         self, design: Design, conditions: Conditions, values: dict[Any, Fraction]
     ) -> dict[Any, Fraction]:
         on, spec = self.likelihood, self.model.spec
-        extra = self._lacking_failures(conditions.prior, values)
+        extra = conjugate.lacking_failures(self.model, conditions.prior, values.__getitem__)
         counts = [
             (design.failures * 3)[k] + (6 * (k // 3) + extra) * (not design.simulated)
             for k in range(len(on.counts))
@@ -137,7 +138,7 @@ class Points:
         found |= {count.name: value for count, value in zip(on.counts, counts, strict=True)}
         found |= {on.r.name: sum(counts), on.n.name: sum(counts) + survivors}
         for number, own in enumerate(times, 1):
-            group = (number,) * (len(counts) > 1)
+            group = (number,) if len(counts) > 1 else ()
             found |= {(on.data.name, *group, unit): time for unit, time in enumerate(own, 1)}
         if conditions.indexed:
             steps = sorted(random.Random(design.name).sample(range(3, 40), 7))
@@ -145,16 +146,6 @@ class Points:
             found |= dict(zip(names, steps[::-1] + [0] * 12, strict=False))
             found["#degree"] = 2 + design.survivors % 2
         return {name: Fraction(value) for name, value in found.items()}
-
-    def _lacking_failures(self, prior: str, values: dict[Any, Fraction]) -> int:
-        """A prior such as theta^(-2c) uses up failures before any moment exists."""
-        shapes = (
-            term.kernel(parameter).shape(power)
-            for term in (self.model.prior(prior).terms if prior else ())
-            for parameter, power in self.model.space.powers.items()
-        )
-        known = (s.xreplace({x: values[x.name] for x in s.free_symbols}) for s in shapes)
-        return math.ceil(-min([0, *map(float, known)]))
 
     def _simulated(
         self, counts: list[int], values: dict[Any, Fraction]
@@ -171,7 +162,7 @@ class Points:
         )
         return [sorted(Fraction(f"{time:.6g}") for time in own) for own in failures], end, later
 
-    def posterior(self, design: Design, conditions: Conditions) -> Any:
+    def posterior(self, design: Design, conditions: Conditions) -> Posterior:
         """The generated module's posterior for this point's sample."""
         values, on = self.exact(design, conditions), self.likelihood
         rows = [(float(values[on.end.name]), 0, int(values[on.n.name] - values[on.r.name]))]
@@ -183,9 +174,10 @@ class Points:
         model = self.estimators.model
         names = (*model.constants, *model.priors[conditions.prior].hyperparameters)
         settings = {name: float(values[name]) for name in names}
-        return self.estimators.module.posterior(
+        posterior: Posterior = self.estimators.module.posterior(
             *zip(*rows, strict=True), prior=conditions.prior, **settings
         )
+        return posterior
 
 
 def _draw(*seed: str) -> Callable[[float, float], Fraction]:

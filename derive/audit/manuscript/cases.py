@@ -8,13 +8,13 @@ from derive.audit.claims.records import Claim
 from derive.audit.manuscript.context import FOREIGN, Context, Mention
 from derive.audit.manuscript.left_sides import Meaning
 from derive.audit.manuscript.outline import Whole
+from derive.audit.quantities import registry
+from derive.audit.quantities.record import Needs
 from derive.audit.quantities.subject import Subject
 from derive.symbolic.model import Model
 
-_LAWS = ("pdf", "cdf", "survival", "hazard")
 _SETTINGS = ("prior", "loss", "complete")
-_LIKELIHOODS = ("likelihood", "log_likelihood")
-_WITHOUT_PRIOR = (*_LAWS, *_LIKELIHOODS, "loss", "definition", "unknown", "none")
+_LIKELIHOODS = (registry.LIKELIHOOD, registry.LOG_LIKELIHOOD)
 
 
 @dataclass(eq=False)
@@ -42,8 +42,9 @@ def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Fo
     meaning, quantity, subject = found.meaning, found.meaning.quantity, found.meaning.subject
     is_sure = meaning.is_sure
     mentions = {kind: context.current(kind, meaning.tags, whole) for kind in _SETTINGS}
+    may_use_prior = Needs.PRIOR in quantity.needs or quantity.is_equation
     priors, losses = [""], [subject.loss]
-    if quantity not in _WITHOUT_PRIOR:
+    if may_use_prior:
         mention = mentions["prior"]
         named = [name for name in mention.names if name != FOREIGN]
         priors = list(
@@ -52,13 +53,13 @@ def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Fo
         is_sure &= FOREIGN not in mention.names and (
             bool(named) or len(priors) == 1 or not subject.of
         )
-    if quantity not in _WITHOUT_PRIOR or quantity in _LIKELIHOODS:
+    if may_use_prior or quantity in _LIKELIHOODS:
         complete = mentions["complete"].names == ("yes",) and not mentions["complete"].is_stale
         subject = replace(subject, complete=complete or subject.complete)
-    if quantity in ("estimator", "risk", "loss", "reliability") and not subject.loss:
+    if (Needs.LOSS in quantity.needs or quantity is registry.RELIABILITY) and not subject.loss:
         mention = mentions["loss"]
         named = [name for name in mention.names if name != FOREIGN and not mention.is_stale]
-        if quantity == "reliability":
+        if quantity is registry.RELIABILITY:
             is_sure &= named in ([], ["squared"], ["quadratic", "squared"]) and _is_posterior_mean(
                 context.recent if context.recent.strip() else mention.text
             )
@@ -82,10 +83,14 @@ def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Fo
     is_each = bool(meaning.each_component) and len(components) > 1
     if is_each:
         cases = [Subject(component=k, letters=((meaning.each_component, k),)) for k in components]
-    elif quantity in _LAWS and not (subject.component or meaning.of_mixture) and components[1:]:
+    elif (
+        quantity in registry.LAWS
+        and not (subject.component or meaning.of_mixture)
+        and components[1:]
+    ):
         cases = [Subject(component=k) for k in (0, *components)]
     if subject.component > len(components):
-        quantity, cases = "unknown", [Subject()]
+        quantity, cases = registry.UNCLEAR, [Subject()]
     any_case = not is_each and (len(cases) > 1 or not is_sure)
     claim = replace(
         found.claim,

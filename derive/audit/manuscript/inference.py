@@ -14,6 +14,7 @@ from derive.audit.manuscript.context import Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
 from derive.audit.manuscript.links import linked
 from derive.audit.manuscript.outline import Heading, Whole, outline
+from derive.audit.quantities import registry
 from derive.audit.quantities.model import Quantities
 from derive.latex.statements import Statement, statements
 from derive.latex.tokens import Tokens, UnreadableError, flatten, tokenize
@@ -86,7 +87,7 @@ class _Inference:
         base = Claim(
             whole.label or f"line {whole.location.rpartition(':')[2]}",
             tuple(whole.blocks),
-            "unknown",
+            registry.UNCLEAR,
             location=whole.location,
         )
         try:
@@ -103,7 +104,9 @@ class _Inference:
         ):
             self.user = None
         if not parts and whole.is_display:
-            claim = replace(base, quantity="none", note="It states a condition, not a formula.")
+            claim = replace(
+                base, quantity=registry.NO_CLAIM, note="It states a condition, not a formula."
+            )
             self.found.append(Found(claim, UNKNOWN))
         for statement in parts:
             blocks = (
@@ -126,15 +129,15 @@ class _Inference:
                 is_formula = len(text) > 12 or re.search(r"(?<!\\)[A-Z]", text)
                 headers = whole.headers if is_formula else [*whole.headers[:2], ""]
                 meaning = wording.of_cell(headers, self.left_sides)
-                if is_formula or meaning.quantity != "unknown":
+                if is_formula or meaning.quantity is not registry.UNCLEAR:
                     return [meaning]
             return [UNKNOWN] * whole.is_display
         if not statement.sides[0]:
-            return [self.previous if self.previous.quantity != "definition" else UNKNOWN]
+            return [self.previous if self.previous.quantity is not registry.DEFINITION else UNKNOWN]
         literal = self.left_sides.meanings(statement.sides[0], len(self.model.components))
         # A sentence announces its display, not what it holds inline, nor a name just used.
         is_used = any(flatten(statement.sides[0]) in found.right for found in self.found[-8:])
-        if literal[0].quantity == "definition" and (
+        if literal[0].quantity is registry.DEFINITION and (
             is_used or not (whole.is_display or whole.headers)
         ):
             return literal
@@ -142,10 +145,10 @@ class _Inference:
 
     def _add(self, claim: Claim, meaning: Meaning, statement: Statement, whole: Whole) -> None:
         right, is_shown = flatten(statement.sides[-1]), whole.is_display or bool(whole.headers)
-        is_definition = meaning.quantity == "definition"
+        is_definition = meaning.quantity is registry.DEFINITION
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
         if is_definition and _is_vector(statement.sides[-1]):
-            claim = replace(claim, quantity="none", note="It names a vector.")
+            claim = replace(claim, quantity=registry.NO_CLAIM, note="It names a vector.")
             self.found += [Found(claim, UNKNOWN)] * whole.is_display
             return
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
@@ -164,11 +167,11 @@ class _Inference:
         found = with_cases(found, self.context, self.model, whole)
         if is_definition:
             found.follows = self.user
-            normaliser = Found(claim, Meaning("normaliser"))
+            normaliser = Found(claim, Meaning(registry.NORMALISER))
             found.priors = with_cases(normaliser, self.context, self.model, whole).claim.cases
             if _NORMALISER.search(self.context.recent[-160:]):
                 found.meaning = replace(meaning, tags="normaliser")
-        elif not self.user or self.previous.quantity == "definition":
+        elif not self.user or self.previous.quantity is registry.DEFINITION:
             self.user = found  # the first of a run of formulas that share a "where"
         self.previous = meaning
         self.found.append(found)
@@ -178,7 +181,7 @@ class _Inference:
         last = statement.sides[-1]
         if "n-r" in flatten(last) and not self.context.named("complete", self.context.heading):
             self.context.settle("complete", "no")
-        if meaning.quantity != "prior" or not (density := left_side(last)):
+        if meaning.quantity is not registry.PRIOR or not (density := left_side(last)):
             return
         owned = {name: set(map(str, p.hyperparameters)) for name, p in self.model.priors.items()}
         used = {self.roles.get(node.key) for _, node in density.walk() if node.kind == "sym"}

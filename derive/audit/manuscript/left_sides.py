@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from derive.audit.claims.reading import NAMED_POWERS, left_side
+from derive.audit.quantities import registry
+from derive.audit.quantities.record import Quantity
+from derive.audit.quantities.registry import QUANTITIES
 from derive.audit.quantities.subject import Subject
 from derive.latex import tree
 from derive.latex.printer import latex
@@ -22,7 +25,7 @@ _FIXED = re.compile(r"n|r\d*")
 
 @dataclass(frozen=True)
 class Meaning:
-    quantity: str
+    quantity: Quantity
     subject: Subject = field(default_factory=Subject)
     name: Node | None = None
     notation: dict[str, str] = field(default_factory=dict)
@@ -33,7 +36,7 @@ class Meaning:
     note: str = ""  # why there is no claim
 
 
-UNKNOWN = Meaning("unknown")
+UNKNOWN = Meaning(registry.UNCLEAR)
 
 
 def _with_number(tokens: Tokens, letter: str, number: int) -> Tokens:
@@ -60,7 +63,12 @@ class LeftSides:
         for letter in re.findall(r"_([ijklms])", flatten(tokens))[:1] * (components > 1):
             numbers = range(1, components + 1)
             each = [self.meaning(_with_number(tokens, letter, number)) for number in numbers]
-            is_result = each[0].quantity in ("estimator", "risk", "moment", "marginal")
+            is_result = each[0].quantity in (
+                registry.ESTIMATOR,
+                registry.RISK,
+                registry.MOMENT,
+                registry.MARGINAL,
+            )
             if is_result and each[0].subject.of != each[1].subject.of:
                 return [
                     replace(one, subject=replace(one.subject, letters=((letter, number),)))
@@ -77,15 +85,22 @@ class LeftSides:
             and tokens[3].text != r"\lim"
         ):
             inner_meaning = self.meaning(tokens[3:])
-            if inner_meaning.quantity not in ("estimator", "risk", "moment") or text[5] == "n":
+            if (
+                inner_meaning.quantity not in (registry.ESTIMATOR, registry.RISK, registry.MOMENT)
+                or text[5] == "n"
+            ):
                 return UNKNOWN
             return replace(inner_meaning, subject=replace(inner_meaning.subject, complete=True))
         if tokens[0].text == r"\log" and len(tokens) > 1:
             inner = tokens[1].items if len(tokens) == 2 and tokens[1].items else tokens[1:]
-            is_likelihood = inner[0].text == "L" and self.meaning(inner).quantity == "likelihood"
-            return Meaning("log_likelihood") if is_likelihood else UNKNOWN
+            is_likelihood = (
+                inner[0].text == "L" and self.meaning(inner).quantity is registry.LIKELIHOOD
+            )
+            return Meaning(registry.LOG_LIKELIHOOD) if is_likelihood else UNKNOWN
         if match := re.fullmatch(r"@?(PR|Risk|BE)(?:_(?:\\text |@)?(\w+))?", text):
-            return Meaning("estimator" if match[1] == "BE" else "risk", tags=match[2] or "")
+            return Meaning(
+                registry.ESTIMATOR if match[1] == "BE" else registry.RISK, tags=match[2] or ""
+            )
         if node is not None and node.kind == "expect":
             return self._moment(node[0])
         if len(tokens) > 1 and tokens[-1].is_group(*BRACKETS):
@@ -103,16 +118,16 @@ class LeftSides:
             is_free = self.roles.get(node[0].key) not in self.declared and not self._estimator(
                 node[0]
             )
-            return Meaning("definition", name=node[0]) if is_free else UNKNOWN
+            return Meaning(registry.DEFINITION, name=node[0]) if is_free else UNKNOWN
         if estimator := self._estimator(node):
             return estimator
         if node is None or node.kind != "sym":
             return UNKNOWN
         role = self.roles.get(node.key, "")
         if role == "likelihood":
-            return Meaning("likelihood")
+            return Meaning(registry.LIKELIHOOD)
         is_taken = role in self.declared or _FIXED.fullmatch(role)
-        return UNKNOWN if is_taken else Meaning("definition", name=node)
+        return UNKNOWN if is_taken else Meaning(registry.DEFINITION, name=node)
 
     def _estimator(self, node: Node | None, unmarked: bool = False) -> Meaning | None:
         """With `unmarked`, a decision's letter needs no hat or star."""
@@ -128,12 +143,12 @@ class LeftSides:
             name = self.parameter(tree.symbol(base, *node.children[:length]))
             tags = "".join(child.key for child in node.children[length:])
             if name and (base != node.value or _ESTIMATORS_TAG.fullmatch(tags)):
-                return Meaning("estimator", Subject(of=(name,)), node, tags=tags)
+                return Meaning(registry.ESTIMATOR, Subject(of=(name,)), node, tags=tags)
         is_generic = self.roles.get(node.value) == "decision" and (
             len(self.parameters) == 1 or not any(c.kind == "num" for c in node.children)
         )
         return (
-            Meaning("estimator", name=node, tags=node.key[len(node.value) :])
+            Meaning(registry.ESTIMATOR, name=node, tags=node.key[len(node.value) :])
             if is_generic and (unmarked or base != node.value)
             else None
         )
@@ -146,10 +161,10 @@ class LeftSides:
         if power.kind == "neg":
             sign, power = "" if sign else "-", power[0]
         if (name := self.parameter(base)) and power.kind == "num":
-            return Meaning("moment", Subject(of=(name,), order=f"{sign}{power.value}"))
+            return Meaning(registry.MOMENT, Subject(of=(name,), order=f"{sign}{power.value}"))
         if name and power.kind == "sym" and not sign:
             return Meaning(
-                "moment", Subject(of=(name,), order="any"), notation={latex(power): "order"}
+                registry.MOMENT, Subject(of=(name,), order="any"), notation={latex(power): "order"}
             )
         if (
             base.value == "log"
@@ -157,7 +172,7 @@ class LeftSides:
             and power in (tree.ONE, tree.TWO)
             and not sign
         ):
-            return Meaning("moment", Subject(of=(name,), logs=int(power.value)))
+            return Meaning(registry.MOMENT, Subject(of=(name,), logs=int(power.value)))
         if (
             body.value == "exp"
             and body[0].kind == "neg"
@@ -172,7 +187,9 @@ class LeftSides:
                 and not self.parameter(letter)
             ):
                 return Meaning(
-                    "moment", Subject(of=(name,), decay="any"), notation={latex(letter): "decay"}
+                    registry.MOMENT,
+                    Subject(of=(name,), decay="any"),
+                    notation={latex(letter): "decay"},
                 )
         return UNKNOWN
 
@@ -186,30 +203,32 @@ class LeftSides:
         estimator = next(filter(None, map(self._estimator, arguments)), None)
         keys = [self.roles.get(argument.key) for argument in arguments if argument]
         if (name.key in ("B", "beta") and len(arguments) >= 2) or name.key == "Gamma":
-            return Meaning("none", note="It recalls a standard function, which is read as such.")
+            return Meaning(
+                registry.NO_CLAIM, note="It recalls a standard function, which is read as such."
+            )
         if own := self._estimator(name):
             return own
         if name.value in ("Var", "var", "V") and len(named) == 1 == len(arguments):
-            return Meaning("risk", Subject(of=named, loss="squared"))
+            return Meaning(registry.RISK, Subject(of=named, loss="squared"))
         if name.value in ("Var", "var", "V") and estimator and len(arguments) == 1:
             # Often the posterior variance, though strictly that of the sampling law.
-            return Meaning("risk", replace(estimator.subject, loss="squared"), is_sure=False)
+            return Meaning(registry.RISK, replace(estimator.subject, loss="squared"), is_sure=False)
         if (
             name.value.rstrip("*") in ("L", "l")
             and len(arguments) == 2
             and (estimator or "decision" in keys)
         ):
-            return Meaning("loss", Subject(of=named[:1]))
+            return Meaning(registry.LOSS, Subject(of=named[:1]))
         if name.value in _RISKS and not estimator:
             estimator = self._estimator(arguments[0], unmarked=True)
         if estimator and name.value in _RISKS:
             return Meaning(
-                "risk", estimator.subject, tags=estimator.tags or name.key[len(name.value) :]
+                registry.RISK, estimator.subject, tags=estimator.tags or name.key[len(name.value) :]
             )
         if self.roles.get(name.key) == "likelihood":
-            return Meaning("likelihood")
+            return Meaning(registry.LIKELIHOOD)
         if name.value == "l" and not estimator:
-            return Meaning("log_likelihood", is_sure=False)
+            return Meaning(registry.LOG_LIKELIHOOD, is_sure=False)
         if estimator or None in arguments:
             return UNKNOWN
         letter = flatten(before).rpartition("\\")[2]  # after any command that makes it bold
@@ -222,15 +241,12 @@ class LeftSides:
                 return UNKNOWN  # a conditional law, as in a Gibbs sampler
             if len(named) > 1 and not whole and has_data:
                 return UNKNOWN
-            quantity = (
-                "prior"
-                if not has_data
-                else "marginal"
-                if not whole
-                else "posterior"
-                if given
-                else "joint"
-            )
+            if not has_data:
+                quantity = registry.PRIOR
+            elif not whole:
+                quantity = registry.MARGINAL
+            else:
+                quantity = registry.POSTERIOR if given else registry.JOINT
             return Meaning(quantity, Subject(of=() if whole else named), name)
         on_data = bool(given) and not any(
             self.parameter(n) or (n and self.roles.get(n.key) in ("parameters", *self.declared))
@@ -248,17 +264,18 @@ class LeftSides:
         if is_time and (
             name.value in ("hat:R", "R*", "hat:S") or (on_data and name.value in ("R", "S"))
         ):
-            return Meaning("reliability", tags=name.key[len(name.value) :])
+            return Meaning(registry.RELIABILITY, tags=name.key[len(name.value) :])
         if on_data and not is_time and first.key in ("z", "u", "w") and name.key in ("f", "p"):
-            return Meaning("predictive_density", is_sure=False)
+            return Meaning(registry.PREDICTIVE_DENSITY, is_sure=False)
         if is_time and on_data:
             return (
-                Meaning("predictive_density")
+                Meaning(registry.PREDICTIVE_DENSITY)
                 if name.value.rstrip("*") in ("f", "p") and not name.children
                 else UNKNOWN
             )
         stated = self.roles.get(name.key)
-        quantity = stated if stated in _LAWS.values() else _LAWS.get(name.value)
+        law = stated if stated in _LAWS.values() else _LAWS.get(name.value)
+        quantity = QUANTITIES[law] if law else None
         if is_time and quantity and name.key not in self.declared:
             label = name.children[0] if len(name.children) == 1 else None
             if label is not None and label.kind == "num":
@@ -271,7 +288,11 @@ class LeftSides:
             return Meaning(quantity, each_component=letter)
         is_plain = not is_conditional and all(node and node.kind == "sym" for node in arguments)
         is_plain &= not _FIXED.fullmatch(self.roles.get(name.key, ""))
-        return Meaning("definition", name=name, tags="of time" * is_time) if is_plain else UNKNOWN
+        return (
+            Meaning(registry.DEFINITION, name=name, tags="of time" * is_time)
+            if is_plain
+            else UNKNOWN
+        )
 
     def _probability(self, event: Tokens) -> Meaning:
         sides = split(event, r"\le", "<", ">")
@@ -280,9 +301,11 @@ class LeftSides:
             return UNKNOWN
         exceeds = any(token.text == ">" for token in event)
         if (name := self.parameter(left)) and not exceeds:
-            return Meaning("posterior_cdf", Subject(of=(name,)), notation={latex(right): "lower"})
+            return Meaning(
+                registry.POSTERIOR_CDF, Subject(of=(name,)), notation={latex(right): "lower"}
+            )
         if not exceeds or left.value != "Y" or len(left.children) != 1:
             return UNKNOWN
         rank = {"S": "survivor", "1": "next"}.get(left[0].key, "kth")
         notation = {latex(right): "time"} | ({latex(left[0]): "rank"} if rank == "kth" else {})
-        return Meaning("failure_survival", Subject(rank=rank), notation=notation)
+        return Meaning(registry.FAILURE_SURVIVAL, Subject(rank=rank), notation=notation)

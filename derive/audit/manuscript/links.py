@@ -8,6 +8,7 @@ from dataclasses import replace
 from derive.audit.claims import notation
 from derive.audit.claims.records import Claim, Pairs
 from derive.audit.manuscript.cases import Found
+from derive.audit.quantities import registry
 from derive.latex.printer import latex
 from derive.latex.tokens import flatten, tokenize
 
@@ -25,7 +26,7 @@ def linked(everything: list[Found], roles: Mapping[str, str]) -> tuple[Claim, ..
             several = len(found.priors) > 1
             found.claim = replace(
                 found.claim,
-                quantity="normaliser",
+                quantity=registry.NORMALISER,
                 cases=found.priors,
                 any_case=several,
                 exhaustive=several,
@@ -54,7 +55,7 @@ def _doubt_further_estimators(kept: list[Found]) -> None:
     for found in kept:
         meaning, mentions = found.meaning, found.mentions
         is_one_loss = len({case.loss for case in found.claim.cases}) == 1
-        if meaning.quantity == "estimator" and is_one_loss and found.left:
+        if meaning.quantity is registry.ESTIMATOR and is_one_loss and found.left:
             setting = (*mentions.values(), found.claim.cases)
             is_one_prior = mentions["prior"].is_stale or len(mentions["prior"].names) == 1
             if first.setdefault(setting, meaning.tags) != meaning.tags and is_one_prior:
@@ -63,14 +64,14 @@ def _doubt_further_estimators(kept: list[Found]) -> None:
 
 def _resolve_tags(kept: list[Found]) -> None:
     """An estimator with a subscript is that of one loss, wherever it is used."""
-    estimators = [f for f in kept if f.meaning.quantity == "estimator" and f.meaning.name]
+    estimators = [f for f in kept if f.meaning.quantity is registry.ESTIMATOR and f.meaning.name]
     losses, names = defaultdict[str, set[str]](set), {}
     for found in estimators:
         is_sure = found.claim.exhaustive or not found.claim.any_case
         losses[found.left] |= {case.loss if is_sure else "" for case in found.claim.cases}
         names[found.left] = found.meaning
     for found in kept:
-        if found.meaning.quantity not in ("estimator", "risk"):
+        if found.meaning.quantity not in (registry.ESTIMATOR, registry.RISK):
             continue
         own = found.meaning.tags
         for left, meaning in names.items():
@@ -91,7 +92,7 @@ def _ordered(kept: list[Found]) -> list[Found]:
     defined: dict[str, Found | None] = {}
     ordered: list[Found] = []
     for found in kept:
-        name = found.meaning.name if found.meaning.quantity == "definition" else None
+        name = found.meaning.name if found.meaning.quantity is registry.DEFINITION else None
         user = found.follows
         if name and user and defined.get(name.key, user) is not user and user in ordered:
             ordered.insert(ordered.index(user), found)
@@ -113,7 +114,7 @@ def _uses(definition: Found, everything: list[Found]) -> list[str]:
 
 def _is_normaliser(found: Found, everything: list[Found]) -> bool:
     """A sum or integral that the text calls so, or that other formulas divide by."""
-    name = found.meaning.name if found.meaning.quantity == "definition" else None
+    name = found.meaning.name if found.meaning.quantity is registry.DEFINITION else None
     if (
         not name
         or not re.search(r"\\Gamma|\\int", found.right)
@@ -133,8 +134,12 @@ def _functions(kept: list[Found], known: Mapping[str, str]) -> Pairs:
     """A name that is only ever the prior, say, means the prior in other formulas too."""
     roles: dict[str, set[str]] = {}
     for meaning in (found.meaning for found in kept):
-        if meaning.name and meaning.quantity != "definition" and meaning.name.key not in known:
-            role = "" if meaning.subject.of else meaning.quantity
+        if (
+            meaning.name
+            and meaning.quantity is not registry.DEFINITION
+            and meaning.name.key not in known
+        ):
+            role = "" if meaning.subject.of else meaning.quantity.name
             roles.setdefault(latex(meaning.name), set()).add(role)
     single = {name: kinds.pop() for name, kinds in roles.items() if len(kinds) == 1}
     return tuple((name, role) for name, role in single.items() if role in notation.OF_PARAMETERS)

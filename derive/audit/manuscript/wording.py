@@ -6,6 +6,7 @@ from dataclasses import replace
 from derive.audit.claims.reading import left_side
 from derive.audit.manuscript.context import OTHER_ESTIMATORS, Context, plain_words
 from derive.audit.manuscript.left_sides import UNKNOWN, LeftSides, Meaning
+from derive.audit.quantities import registry
 from derive.audit.quantities.subject import Subject
 from derive.latex.printer import latex
 from derive.latex.statements import Statement
@@ -15,15 +16,15 @@ _OF_THE_SAMPLING_LAW = r"frequentist|risk function|sampling|integrated risk|mini
 _ONE_COMPONENT = r"(first|second|third|each|th|its|this) (component|sub ?population|cause)\b"
 _BINOMIAL_EXPANSION = re.compile(r"[(\[][^=]+[)\]]\^[^=]+=\\sum.*\\binom.*")
 _LAWS = {
-    "pdf": "density|pdf",
-    "cdf": "distribution function|cdf",
-    "survival": "(survival|reliability) function",
-    "hazard": "hazard|failure rate",
+    registry.PDF: "density|pdf",
+    registry.CDF: "distribution function|cdf",
+    registry.SURVIVAL: "(survival|reliability) function",
+    registry.HAZARD: "hazard|failure rate",
 }
 _CELL_KINDS = {
-    "risk": r"(?i:risk)|\bPRs?\b",
-    "estimator": r"(?i:estimat)|\bBEs?\b",
-    "loss": r"(?i)^\W*loss( function)?\W*$",
+    registry.RISK: r"(?i:risk)|\bPRs?\b",
+    registry.ESTIMATOR: r"(?i:estimat)|\bBEs?\b",
+    registry.LOSS: r"(?i)^\W*loss( function)?\W*$",
 }
 
 
@@ -31,33 +32,35 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
     words = plain_words(f"{context.heading} {context.recent}").lower()
     nearest = plain_words(context.recent[-150:]).lower()
     right = flatten(statement.sides[-1])
-    if meaning.quantity == "definition":
+    if meaning.quantity is registry.DEFINITION:
         meaning = _announced(meaning, context.last_sentence.lower(), previous)
     quantity = meaning.quantity
-    if quantity == "unknown" and statement.sides[0][0].text == r"\int":
-        return Meaning("identity") if re.search(r"\\Gamma|B\(", right) else meaning
-    if quantity == "unknown" and _BINOMIAL_EXPANSION.fullmatch(
+    if quantity is registry.UNCLEAR and statement.sides[0][0].text == r"\int":
+        return Meaning(registry.IDENTITY) if re.search(r"\\Gamma|B\(", right) else meaning
+    if quantity is registry.UNCLEAR and _BINOMIAL_EXPANSION.fullmatch(
         f"{flatten(statement.sides[0])}={right}"
     ):
-        return Meaning("identity")
-    if quantity == "estimator" and not context.named("loss", context.last_sentence)[1:]:
+        return Meaning(registry.IDENTITY)
+    if quantity is registry.ESTIMATOR and not context.named("loss", context.last_sentence)[1:]:
         *before, after = OTHER_ESTIMATORS.split(context.last_sentence)
         if (before and "bayes" not in after.lower()) or meaning.tags.startswith("ML"):
-            return Meaning("none", note="Only Bayes estimators under a loss are checked.")
-    if (quantity == "pdf" or meaning.tags == "of time") and "prior predictive" in words:
-        return Meaning("prior_predictive")
+            return Meaning(
+                registry.NO_CLAIM, note="Only Bayes estimators under a loss are checked."
+            )
+    if (quantity is registry.PDF or meaning.tags == "of time") and "prior predictive" in words:
+        return Meaning(registry.PRIOR_PREDICTIVE)
     if (
-        quantity == "joint"
+        quantity is registry.JOINT
         and statement.relations[-1] == "="
         and right.startswith(r"\frac")
         and ("posterior" in words or not context.recent.strip())
     ):
-        return replace(meaning, quantity="posterior")
-    if quantity == "predictive_density" and "predictive" in nearest:
+        return replace(meaning, quantity=registry.POSTERIOR)
+    if quantity is registry.PREDICTIVE_DENSITY and "predictive" in nearest:
         return replace(meaning, is_sure=True)
-    if quantity == "prior":
+    if quantity is registry.PRIOR:
         return _function_of_parameters(meaning, right, context)
-    if quantity in ("pdf", "cdf", "survival", "hazard"):
+    if quantity in registry.LAWS:
         other_law = re.search(
             r"predictive|order statistic|truncated|conditional|posterior", nearest
         )
@@ -67,10 +70,10 @@ def refined(meaning: Meaning, statement: Statement, context: Context, previous: 
             is_sure=meaning.is_sure and not other_law,
             of_mixture=is_mixed and not re.search(_ONE_COMPONENT, nearest),
         )
-    if quantity in ("likelihood", "log_likelihood"):
+    if quantity in (registry.LIKELIHOOD, registry.LOG_LIKELIHOOD):
         return _likelihood_or_loss(meaning, statement, words)
-    if meaning.quantity == "risk":
-        if not meaning.subject.of and previous.quantity == "estimator":
+    if meaning.quantity is registry.RISK:
+        if not meaning.subject.of and previous.quantity is registry.ESTIMATOR:
             meaning = replace(meaning, subject=replace(meaning.subject, of=previous.subject.of))
         # Many papers call the posterior risk the Bayes risk; the true one has no data in it.
         is_averaged = "bayes risk" in nearest and not re.search(r"(?<!\\)[A-Zx]", right)
@@ -88,21 +91,25 @@ def _announced(meaning: Meaning, sentence: str, previous: Meaning) -> Meaning:
         return meaning
     tags = name.key[len(name.value) :]
     goes_on = (
-        previous.quantity == "estimator" and previous.name and previous.name.value == name.value
+        previous.quantity is registry.ESTIMATOR
+        and previous.name
+        and previous.name.value == name.value
     )
     is_named = re.search(r"bayes\w* (estimat|rule)", sentence)
     if name.value in ("delta", "d") and (is_named or (goes_on and tags)):
-        return Meaning("estimator", name=name, tags=tags)
+        return Meaning(registry.ESTIMATOR, name=name, tags=tags)
     if meaning.tags == "of time":
         laws = [law for law, words in _LAWS.items() if re.search(rf"\b({words})\b", sentence)]
         if len(laws) == 1 and not tags and name.value.isalpha():
             # Only the first law in a paper is surely the model's.
-            return Meaning(laws[0], notation={latex(name): laws[0]}, is_sure=previous is UNKNOWN)
-    elif previous.quantity in ("estimator", "risk") and (
+            return Meaning(
+                laws[0], notation={latex(name): laws[0].name}, is_sure=previous is UNKNOWN
+            )
+    elif previous.quantity in (registry.ESTIMATOR, registry.RISK) and (
         name.value.rstrip("*") == "rho"
         or (name.value in ("R", "r") and "posterior risk" in sentence)
     ):
-        return Meaning("risk", tags=tags)
+        return Meaning(registry.RISK, tags=tags)
     return meaning
 
 
@@ -110,12 +117,12 @@ def _function_of_parameters(meaning: Meaning, right: str, context: Context) -> M
     words, recent = context.last_sentence.lower(), context.recent
     letter = meaning.name.value if meaning.name else ""
     if letter in ("I", "J") and "information" in words:
-        return Meaning("definition", name=meaning.name)
+        return Meaning(registry.DEFINITION, name=meaning.name)
     if (
         re.search(r"n-r|\\(sum|prod)(?!_.=1\^\d)|\bL\b", right)
         or "posterior" in recent[-100:].lower()
     ):
-        quantity = "marginal" if meaning.subject.of else "posterior"
+        quantity = registry.MARGINAL if meaning.subject.of else registry.POSTERIOR
         return replace(meaning, quantity=quantity, is_sure=False)
     return replace(meaning, is_sure=letter in ("pi", "g", "p") or "prior" in words)
 
@@ -130,12 +137,12 @@ def _likelihood_or_loss(meaning: Meaning, statement: Statement, words: str) -> M
         arguments = [left_side(part) for part in split(left[-1].items or (), ",")]
         others = [a for a in arguments if a and a.kind == "sym" and a.key in ("a", "b", "t", "T")]
         decision = {latex(others[0]): "decision"} if len(arguments) == 2 and others else {}
-        return Meaning("loss", notation=decision)
+        return Meaning(registry.LOSS, notation=decision)
     has_logs = r"\log" in flatten(statement.sides[-1])
     if last == ["likelihood"] and left[0].text == "l" and not has_logs:
-        return Meaning("likelihood")
+        return Meaning(registry.LIKELIHOOD)
     if last and last[0].startswith("log"):
-        return Meaning("log_likelihood") if has_logs else replace(meaning, is_sure=False)
+        return Meaning(registry.LOG_LIKELIHOOD) if has_logs else replace(meaning, is_sure=False)
     return meaning
 
 

@@ -3,9 +3,10 @@
 import sympy as sp
 
 from derive.audit.evaluate.errors import UnsupportedError
+from derive.audit.quantities import conjugate
+from derive.audit.quantities.request import Request
 from derive.audit.quantities.subject import Subject
 from derive.symbolic.likelihood import Likelihood
-from derive.symbolic.posterior import Posterior
 
 RESTART = (
     "This is checked on the paper's own assumption: that a survivor's remaining life follows the "
@@ -37,29 +38,49 @@ def given_parameters(on: Likelihood, subject: Subject) -> sp.Expr:
     return ways * cdf ** (rank - 1) * (1 - cdf) ** (units - rank) * pdf / reached
 
 
-def predictive(quantity: str, subject: Subject, posterior: Posterior) -> sp.Expr:
-    on = posterior.likelihood
-    if quantity == "failure_survival" and not subject.assumption:
+def density(asked: Request) -> list[sp.Expr]:
+    return [_conditional(asked) if asked.subject.given else _predictive_density(asked)]
+
+
+def mean(asked: Request) -> list[sp.Expr]:
+    if asked.subject.given:
+        return [_conditional(asked)]
+    time, limits = asked.likelihood.time, span(asked.likelihood, asked.subject)
+    return [sp.Integral(time * _predictive_density(asked), (time, *limits))]
+
+
+def survival(asked: Request) -> list[sp.Expr]:
+    subject, model = asked.subject, asked.model
+    if subject.given == "parameters" or (subject.given and subject.assumption):
+        return [_conditional(asked)]
+    posterior = asked.posterior
+    if not subject.assumption:
         formulas = {
             "survivor": posterior.survivor_reliability,
             "next": posterior.next_failure_survival,
         }
-        return formulas.get(subject.rank, posterior.later_failure_survival)()
-    conditional = given_parameters(on, subject)
-    if subject.given == "joint":
-        return conditional * posterior.joint
-    low, high = span(on, subject)
-    if subject.assumption and subject.rank == "survivor" and on.model.components[0].gives_cdf:
-        if quantity == "failure_survival":
-            return 1 - posterior.expectation(
-                on.model.mixed("cdf", on.time) / on.model.mixed("cdf", high)
-            )
-        density = posterior.expectation(conditional)
-    elif len(on.model.spec.parameters) == 1 and quantity != "failure_survival":
-        [theta] = on.model.spec.parameters
-        density = sp.Integral(conditional * posterior.joint, (theta, 0, sp.oo))
-    else:
+        return [formulas.get(subject.rank, posterior.later_failure_survival)()]
+    if not _has_closed_form(asked):
         raise UnsupportedError
-    if quantity == "failure_density":
-        return density
-    return sp.Integral(on.time * density, (on.time, low, high))
+    time, high = asked.likelihood.time, span(asked.likelihood, subject)[1]
+    return [1 - posterior.expectation(model.mixed("cdf", time) / model.mixed("cdf", high))]
+
+
+def _conditional(asked: Request) -> sp.Expr:
+    """Given the parameters, or jointly with them."""
+    given = given_parameters(asked.likelihood, asked.subject)
+    return given * asked.posterior.joint if asked.subject.given == "joint" else given
+
+
+def _has_closed_form(asked: Request) -> bool:
+    is_restarted_survivor = bool(asked.subject.assumption) and asked.subject.rank == "survivor"
+    return is_restarted_survivor and conjugate.has_exponential_cdf(asked.model)
+
+
+def _predictive_density(asked: Request) -> sp.Expr:
+    given, posterior = given_parameters(asked.likelihood, asked.subject), asked.posterior
+    if _has_closed_form(asked):
+        return posterior.expectation(given)
+    if len(asked.model.spec.parameters) > 1:
+        raise UnsupportedError
+    return sp.Integral(given * posterior.joint, (asked.parameter, 0, sp.oo))

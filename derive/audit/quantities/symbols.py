@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from derive.audit.quantities.subject import Subject
 from derive.spec.records import Domains, Interval
 from derive.symbolic.likelihood import Likelihood
 from derive.symbolic.model import Model
@@ -46,3 +47,14 @@ class Symbols:
         }
         known = (*self.domains, *self.roles.values())
         self.by_name = {symbol.name: symbol for symbol in known if symbol.is_Symbol}
+
+    def parameters(self, subject: Subject) -> list[sp.Expr]:
+        """Those that the subject names, or else all. "rest" is the dependent weight."""
+        model = self.likelihood.model
+        rest = [
+            c.weight for c in model.components if not (c.weight.is_Symbol or c.weight.is_number)
+        ]
+        named = [
+            rest[0] if name == "rest" and rest else model.parameter(name) for name in subject.of
+        ]
+        return named or list(model.spec.parameters)

@@ -43,7 +43,7 @@ class _Search:
         self, printed: Node, comparisons: Sequence[Comparison], letters: Sequence[Node]
     ) -> None:
         self.printed, self.comparisons, self.lead = printed, comparisons, comparisons[0]
-        self.is_equation = self.lead.scope.quantity in ("identity", "interval")
+        self.is_equation = self.lead.scope.quantity.is_equation
         own = [
             node
             for path, node in printed.walk()

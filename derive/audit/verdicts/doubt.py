@@ -6,6 +6,8 @@ from collections.abc import Callable
 from derive.audit.claims import notation
 from derive.audit.claims.reading import Entry, Reading
 from derive.audit.evaluate.values import free
+from derive.audit.quantities import registry
+from derive.audit.quantities.record import Needs
 from derive.audit.verdicts.trials import Trial
 from derive.latex import tree
 
@@ -27,7 +29,7 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
     if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
         return "it states a general rule, in functions whose names are open to several readings"
     resolved, on = trial.comparison.resolve(trial.printed), scope.on
-    if entry.claim.quantity in ("posterior", "marginal", "joint"):
+    if entry.claim.quantity in (registry.POSTERIOR, registry.MARGINAL, registry.JOINT):
         held = {leaf.value for leaf in free(resolved)}
         if not held & {symbol.name for symbol in on.model.spec.parameters}:
             return "it holds no parameter, so it may be a summary of the posterior, not its density"
@@ -36,7 +38,7 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
             "it holds T but none of the failure times, so T may be a statistic of them and not "
             "the end of the test; define T by a formula"
         )
-    if entry.claim.quantity in ("moment", "risk") and not scope.as_rule:
+    if entry.claim.quantity in (registry.MOMENT, registry.RISK) and not scope.as_rule:
         sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
         if free(resolved) and not _variables(resolved) & {*sample, on.data.name}:
             return "it does not depend on the sample, so it may be about the prior"
@@ -59,15 +61,15 @@ def _has_statistic_for_end(trial: Trial, resolved: tree.Node) -> bool:
 def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:
     """A loss and all its estimators that fail together may be another loss of the same name."""
     losses = {case.loss for case in entry.claim.cases}
-    if entry.claim.quantity not in ("loss", "estimator", "risk") or len(losses) != 1:
+    if Needs.LOSS not in entry.claim.quantity.needs or len(losses) != 1:
         return None
     related = [
         other
         for other in reading.entries
         if other.sides and {case.loss for case in other.claim.cases} == losses
     ]
-    stated = [other for other in related if other.claim.quantity == "loss"]
-    estimators = [other for other in related if other.claim.quantity == "estimator"]
+    stated = [other for other in related if other.claim.quantity is registry.LOSS]
+    estimators = [other for other in related if other.claim.quantity is registry.ESTIMATOR]
     if not (stated and estimators) or any(map(holds, stated + estimators)):
         return None
     return (

@@ -58,7 +58,7 @@ def _orders(left: Tokens, comparison: Comparison) -> list[set[int]]:
     if not signs:
         raise UnsupportedError
     members = [comparison.resolve(read(part, scope.usage)) for part in split(event, *_SIGNS)]
-    parameter, found = str(scope.quantities.parameters(scope.subject)[0]), []
+    parameter, found = str(scope.symbols.parameters(scope.subject)[0]), []
     for design in CHECK:
         point = comparison.point(design, PRECISE)
         low, high = point[scope.symbols.lower.name], point[scope.symbols.upper.name]

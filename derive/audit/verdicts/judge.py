@@ -10,12 +10,13 @@ from derive.audit.compare.pairing import Setups
 from derive.audit.compare.points import Conditions
 from derive.audit.evaluate.budget import SEARCH_STEPS, Budget
 from derive.audit.evaluate.errors import UnsupportedError
-from derive.audit.quantities import prediction
-from derive.audit.quantities.model import Quantities, describe
+from derive.audit.quantities import prediction, registry
+from derive.audit.quantities.model import Quantities
+from derive.audit.quantities.record import Quantity
 from derive.audit.repair import abbreviations
 from derive.audit.repair.search import find_repair
 from derive.audit.repair.steps import Repair
-from derive.audit.verdicts import consequences, doubt
+from derive.audit.verdicts import consequences, doubt, lookup
 from derive.audit.verdicts.events import check_event
 from derive.audit.verdicts.findings import Audit, Finding
 from derive.audit.verdicts.trials import Examiner, Trial
@@ -86,7 +87,7 @@ class Judge:
         finding = self.findings[entry] = _blank(entry)
         for definer in self.needs[entry]:
             self.finding(definer)
-        if entry.sides and claim.quantity != "definition":
+        if entry.sides and claim.quantity is not registry.DEFINITION:
             self.setups.points.forget()
             try:
                 self._examine(entry, finding)
@@ -98,7 +99,7 @@ class Judge:
                     finding.verdict, finding.reason = "skipped", str(error)
                     return finding
                 raise DeriveError(f"{self.paper.source}: claim {claim.label!r}: {error}") from None
-        if entry.unreadable and claim.quantity == "unknown" and entry.statement:
+        if entry.unreadable and claim.quantity is registry.UNCLEAR and entry.statement:
             finding.verdict = "skipped"
             finding.reason = f"what it claims to be is unclear, and {entry.unreadable}"
         elif entry.unreadable and not finding.is_fault:
@@ -112,7 +113,7 @@ class Judge:
 
     def _check_event(self, entry: Entry, finding: Finding) -> None:
         claim, is_judged = entry.claim, finding.is_fault or finding.verdict == "correct"
-        if claim.quantity == "coverage" and entry.statement and is_judged:
+        if claim.quantity is registry.COVERAGE and entry.statement and is_judged:
             comparison = self.setups.comparison(entry, claim.cases[0], 0)[0]
             check_event(entry.statement.sides[0], comparison, finding)
             if claim.damaged and finding.is_fault:
@@ -120,7 +121,7 @@ class Judge:
 
     def _examine(self, entry: Entry, finding: Finding) -> None:
         claim = entry.claim
-        if claim.quantity == "unknown":
+        if claim.quantity is registry.UNCLEAR:
             return self._identify(entry, finding)
         if (missing := self.quantities.missing_moment(claim.quantity, claim.cases[0])) is not None:
             finding.verdict, finding.exists = "undefined", False
@@ -141,11 +142,14 @@ class Judge:
             return self.examiner.report_correct(entry, trials, finding)
         if (
             self.paper.inferred
-            and claim.quantity == "normaliser"
+            and claim.quantity is registry.NORMALISER
             and any(map(self._holds, self.users[entry]))
         ):
             # It is some other sum, or keeps other constant factors, and its users know that.
-            entry.claim, finding.quantity = replace(claim, quantity="definition"), "definition"
+            entry.claim, finding.quantity = (
+                replace(claim, quantity=registry.DEFINITION),
+                "definition",
+            )
             return None
         if reason := self._doubt(entry, trials):
             finding.verdict, finding.reason = "skipped", reason
@@ -154,7 +158,7 @@ class Judge:
             )
         repaired = self.examiner.report_fault(entry, trials, finding)
         if claim.any_case:
-            finding.quantity = describe(claim.quantity, trials[-1].comparison.scope.subject)
+            finding.quantity = claim.quantity.describe(trials[-1].comparison.scope.subject)
         if (
             self.paper.inferred
             and not finding.repair
@@ -195,7 +199,7 @@ class Judge:
         if not faults:
             return next(trial.reason for trial in trials if trial.reason)
         if entry.claim.any_case and not entry.claim.exhaustive:
-            guess = describe(entry.claim.quantity, trials[-1].comparison.scope.subject)
+            guess = entry.claim.quantity.describe(trials[-1].comparison.scope.subject)
             return (
                 f"it does not equal the likeliest reading ({guess}) or anything else derived, but "
                 "the text does not settle what is meant; state the claim in a --draft to judge it"
@@ -206,18 +210,21 @@ class Judge:
         return next(filter(None, reasons), None) or doubt.own_loss(entry, self.reading, self._holds)
 
     def _holds(self, entry: Entry) -> bool:
-        checkable = entry.sides and entry.claim.quantity not in ("definition", "unknown")
+        checkable = entry.sides and entry.claim.quantity not in (
+            registry.DEFINITION,
+            registry.UNCLEAR,
+        )
         return bool(checkable) and _all_correct(self.examiner.trials(entry))
 
     def _identify(self, entry: Entry, finding: Finding) -> None:
         scope = self.reading.scope(entry, entry.claim.cases[0])
-        scope.quantity, printed = "unknown", entry.sides[-1][0]
+        scope.quantity, printed = registry.UNCLEAR, entry.sides[-1][0]
         comparison = Comparison(
             scope, self.setups.points, Conditions(scope.subject.prior), (tree.ONE,)
         )
-        if printed.size > 3 and (found := consequences.other_quantity(comparison, printed)):
+        if printed.size > 3 and (found := lookup.other_quantity(comparison, printed)):
             finding.verdict, finding.method, finding.reason = "correct", "numeric", None
-            finding.quantity = finding.equals = describe(*found)
+            finding.quantity = finding.equals = Quantity.describe(*found)
             finding.notes.append(_ONLY_EQUALS)
             finding._trees = {"printed": printed}
         elif not finding.reason:
@@ -232,7 +239,7 @@ class Judge:
             definer.defined.name.key: definer
             for definer in self.needs[entry]
             if definer.defined
-            and definer.claim.quantity == "definition"
+            and definer.claim.quantity is registry.DEFINITION
             and not self.findings[definer].is_fault
             and not self._is_vouched_for(definer)
         }
@@ -246,7 +253,7 @@ class Judge:
         for key, mend in mends.items():
             suspects[key].define(mend.tree)
         others = {user for key in mends for user in self.users[suspects[key]]} - {entry}
-        others = {user for user in others if user.claim.quantity != "definition"}
+        others = {user for user in others if user.claim.quantity is not registry.DEFINITION}
         is_supported = bool(mends) and any(map(self._holds, others))
         for definer in suspects.values():
             definer.defined = self.as_printed[definer]
@@ -287,9 +294,11 @@ class Judge:
 
     def _judge_by_use(self, entry: Entry) -> None:
         finding, printed = self.findings[entry], self.as_printed[entry]
-        users = [user for user in self.users[entry] if user.claim.quantity != "definition"]
+        users = [
+            user for user in self.users[entry] if user.claim.quantity is not registry.DEFINITION
+        ]
         sound = [user for user in users if self.findings[user].verdict == "correct"]
-        if entry.claim.quantity == "definition" and finding.verdict == "skipped":
+        if entry.claim.quantity is registry.DEFINITION and finding.verdict == "skipped":
             repaired = [user for user in users if "repaired" in self.findings[user]._trees]
             finding.reason = (
                 "it only names an expression, and no formula that was checked bears it out"
@@ -310,7 +319,8 @@ class Judge:
                 )
         elif finding.verdict == "wrong" and printed:
             ranked = sorted(
-                sound, key=lambda user: user.claim.quantity not in ("estimator", "moment")
+                sound,
+                key=lambda user: user.claim.quantity not in (registry.ESTIMATOR, registry.MOMENT),
             )
             for user in ranked[:1]:
                 for trial in self.examiner.trials(user):
@@ -333,7 +343,7 @@ def _blank(entry: Entry) -> Finding:
     for name in ("prior", "of", "loss", "component"):
         if any(getattr(case, name) != getattr(shared, name) for case in claim.cases):
             shared = replace(shared, **{name: type(getattr(shared, name))()})
-    quantity = describe(claim.quantity, shared)
+    quantity = claim.quantity.describe(shared)
     if len(claim.cases) > 1 and not claim.any_case:
         quantity += f", in each of {len(claim.cases)} cases"
     finding = Finding(claim.label, "skipped", quantity, claim.latex, claim.location or None)
@@ -344,7 +354,7 @@ def _blank(entry: Entry) -> Finding:
         finding.notes.append(f"Mended in order to read it: {claim.mended}.")
     if claim.cases[0].assumption:
         finding.notes.append(prediction.RESTART)
-    if claim.quantity == "none":
+    if claim.quantity is registry.NO_CLAIM:
         finding.reason = claim.note
     elif claim.note:
         finding.notes.append(claim.note)

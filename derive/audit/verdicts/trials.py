@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from derive.audit.claims import notation
-from derive.audit.claims.reading import EQUATIONS, Entry
+from derive.audit.claims.reading import Entry
 from derive.audit.compare.comparison import Comparison
 from derive.audit.compare.pairing import Setups
 from derive.audit.compare.points import CHECK, Design
@@ -13,12 +13,13 @@ from derive.audit.evaluate.arithmetic import PRECISE
 from derive.audit.evaluate.errors import NoValueError, TooLargeError, UnsupportedError
 from derive.audit.evaluate.proof import Prover
 from derive.audit.evaluate.values import free
-from derive.audit.quantities.model import describe
+from derive.audit.quantities import registry
+from derive.audit.quantities.record import Quantity
 from derive.audit.quantities.subject import Subject
 from derive.audit.repair.damage import misreadings, restorations, unknown_names
 from derive.audit.repair.search import find_repair
 from derive.audit.repair.steps import Repair, Step
-from derive.audit.verdicts import consequences
+from derive.audit.verdicts import consequences, lookup
 from derive.audit.verdicts.findings import Finding
 from derive.latex.tree import Node
 
@@ -68,7 +69,7 @@ class Examiner:
         )
 
     def _trials(self, entry: Entry, subject: Subject) -> list[Trial]:
-        if entry.claim.quantity not in ("identity", "interval"):
+        if not entry.claim.quantity.is_equation:
             return [self._trial(entry, subject, side) for side in range(len(entry.sides))]
         # The side that has a value stands for the truth.
         strays = [
@@ -85,7 +86,7 @@ class Examiner:
 
     def _bare(self, entry: Entry, subject: Subject, side: int) -> tuple[Comparison, Node]:
         comparison = self.setups.comparison(entry, subject, side)[0]
-        if entry.claim.quantity == "interval":
+        if entry.claim.quantity is registry.INTERVAL:
             comparison = replace(comparison, forms=(Node("unsupported"),))
         return comparison, entry.sides[side][0]
 
@@ -174,7 +175,7 @@ class Examiner:
 
     def _misread_on_both_sides(self, entry: Entry, failing: Trial) -> Repair | None:
         comparison = failing.comparison
-        if entry.claim.quantity not in EQUATIONS or len(entry.claim.cases) > 1:
+        if not entry.claim.quantity.is_equation or len(entry.claim.cases) > 1:
             return None
         known = [each for each in self.letters if not unknown_names(comparison.resolve(each))]
         own = next(restorations(failing.printed, comparison, known))
@@ -195,7 +196,7 @@ class Examiner:
         finding.float64_fails_at = consequences.float64_limit(last.comparison, last.printed)
         finding._trees = {"printed": last.printed}
         if entry.claim.any_case:
-            finding.quantity = describe(entry.claim.quantity, last.comparison.scope.subject)
+            finding.quantity = entry.claim.quantity.describe(last.comparison.scope.subject)
 
     def report_fault(self, entry: Entry, trials: list[Trial], finding: Finding) -> dict[int, Node]:
         """Returns each repaired side."""
@@ -214,18 +215,14 @@ class Examiner:
             and not all(t.verdict != "correct" for t in trials if t.side == shown.side)
         ):
             finding.notes.append(
-                f"It fails as the {describe(entry.claim.quantity, shown.comparison.scope.subject)}."
+                f"It fails as the {entry.claim.quantity.describe(shown.comparison.scope.subject)}."
             )
         if shown.verdict == "wrong" and shown.design:
             finding.counterexample = consequences.counterexample(
                 shown.comparison, shown.printed, shown.design
             )
-            other = (
-                consequences.other_quantity(shown.comparison, shown.printed)
-                if shown.shown
-                else None
-            )
-            finding.equals = other and describe(*other)
+            other = lookup.other_quantity(shown.comparison, shown.printed) if shown.shown else None
+            finding.equals = other and Quantity.describe(*other)
             claimed = shown.comparison.scope.subject
             is_mislabelled = other and (other[0], replace(other[1], of=claimed.of)) == (
                 entry.claim.quantity,
