@@ -15,6 +15,7 @@ from derive.audit.claims.file_reader import read_paper
 from derive.audit.host import isolated
 from derive.audit.quantities import registry
 from derive.audit.quantities.model import Quantities
+from derive.audit.verdicts import faults
 from derive.audit.verdicts.judge import Judge
 from derive.latex import tree
 from derive.latex.printer import latex
@@ -124,7 +125,9 @@ def tally(paper, mutants, seed=0):
         entry.sides[0] = (changed, original[1])
         trials = judge.examiner.trials(entry)
         failing = [trial for trial in trials if trial.verdict in ("wrong", "undefined")]
-        repaired = differs and failing and judge.examiner.repair(entry, trials, failing[0])
+        repaired = (
+            differs and failing and faults.repaired(judge.examiner, entry, trials, failing[0])[1]
+        )
         entry.sides[0] = original
         if repaired and _changes_value(sound, repaired.tree):
             counts.update(other_repairs=1)

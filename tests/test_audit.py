@@ -2,21 +2,17 @@
 
 import json
 import re
-from functools import cache
 
 import pytest
 from conftest import ROOT
+from papers import audited
 
 import derive
 from derive import catalog
 from derive.audit.claims.file_reader import read_paper
+from derive.audit.verdicts.codes import CODES
 
 pytestmark = pytest.mark.xdist_group("papers")
-
-
-@cache
-def audited(paper):
-    return derive.audit_paper(paper)
 
 
 def finding(paper, label):
@@ -159,6 +155,7 @@ def test_reports_are_current_and_account_for_every_claim(paper):
         for each in listed
         if each["verdict"] in ("skipped", "unreadable", "undefined")
     )
+    assert all(CODES[each["code"]].verdict == each["verdict"] for each in listed)
     assert derive.render_audit(audit, "html").count("<article") == len(listed)
     assert f"{len(listed)} formulas" in derive.render_audit(audit, "text")
 

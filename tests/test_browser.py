@@ -8,7 +8,7 @@ import shutil
 import subprocess
 
 import pytest
-from test_audit import audited
+from papers import audited
 
 import derive
 

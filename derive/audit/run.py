@@ -1,6 +1,7 @@
 """Auditing a catalogue paper, a claims file or a manuscript."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from derive._deadline import deadline
 from derive._errors import DeriveError
@@ -8,8 +9,11 @@ from derive.audit.claims.file_writer import paper_as_toml
 from derive.audit.host import isolated
 from derive.audit.loading import load_paper
 from derive.audit.manuscript.links import PART
-from derive.audit.verdicts.findings import VERDICTS, Audit, Finding
-from derive.audit.verdicts.judge import judge
+from derive.audit.quantities.model import Quantities
+from derive.audit.verdicts import codes
+from derive.audit.verdicts.codes import VERDICTS
+from derive.audit.verdicts.findings import Audit, Finding, noted
+from derive.audit.verdicts.judge import Judge
 from derive.catalog import Source
 
 SECONDS = 1800  # only ever aborts; counts of steps bound the work on each formula
@@ -35,12 +39,12 @@ def audit_paper(
     )
     try:
         with deadline(SECONDS, late):
-            audit = judge(paper, derived)
+            audit = Judge(paper, Quantities(derived)).audit()
     except RecursionError:
         # The room left on the stack is the caller's affair, so it must not decide a verdict.
         raise DeriveError(f"{paper.source}: a formula is nested too deeply to audit") from None
     if paper.inferred:
-        _worst_part_keeps_the_number(audit.formulas)
+        audit.formulas = _worst_part_keeps_the_number(audit.formulas)
         scheme = (
             "at a fixed time"
             if paper.censoring == "type_i"
@@ -67,25 +71,29 @@ def draft_claims(
     return paper_as_toml(load_paper(source, model, notation, symbols, censoring)[0])
 
 
-def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
+def _worst_part_keeps_the_number(findings: list[Finding]) -> list[Finding]:
     """A display with several equations is as wrong as the worst of them."""
 
     def rank(finding: Finding) -> int:
-        is_idle = finding.verdict == "skipped" and finding.quantity.startswith(
-            ("defin", "no claim")
-        )
+        is_idle = finding.code in (codes.NO_CLAIM.name, codes.UNUSED_DEFINITION.name)
         return len(VERDICTS) if is_idle else VERDICTS.index(finding.verdict)
 
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
         groups.setdefault(finding.label.partition(PART)[0], []).append(finding)
     renamed: dict[str, str] = {}
+    notes: dict[str, list[str]] = {}
     for number, parts in groups.items():
         parts.sort(key=lambda finding: (len(finding.label), finding.label))
         worst = min(parts, key=rank)
         if worst is not parts[0] and not number.startswith("line "):
-            worst.notes.append(f"It is part {parts.index(worst) + 1} of {len(parts)}.")
+            notes[worst.label] = [f"It is part {parts.index(worst) + 1} of {len(parts)}."]
             renamed |= {parts[0].label: f"{number}{PART}1", worst.label: number}
-    for finding in findings:
-        finding.label = renamed.get(finding.label, finding.label)
-        finding.inherits = [renamed.get(label, label) for label in finding.inherits]
+    return [
+        replace(
+            noted(finding, *notes.get(finding.label, ())),
+            label=renamed.get(finding.label, finding.label),
+            inherits=[renamed.get(label, label) for label in finding.inherits],
+        )
+        for finding in findings
+    ]

@@ -24,6 +24,11 @@ class Claim:
     damaged: str = ""  # what the copy has visibly lost, so that a failure is not the authors'
 
     @property
+    def is_guess(self) -> bool:
+        """None of its cases need be what is meant."""
+        return self.any_case and not self.exhaustive
+
+    @property
     def latex(self) -> str:
         return " \\\\ ".join(self.blocks)
 

@@ -1,20 +1,22 @@
 """The sentences that every format of a report has."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from derive.audit.verdicts.codes import VERDICTS
 from derive.audit.verdicts.consequences import FLOAT64_ERROR
-from derive.audit.verdicts.findings import VERDICTS, Audit, Finding
+from derive.audit.verdicts.findings import Audit, Finding
 
 
 @dataclass
 class Card:
     number: int
     finding: Finding
-    printed: Any = None
-    right: Any = None
-    derived: Any = None
+    # Typeset for the format at hand.
+    printed: str | None = None
+    right: str | None = None
+    derived: str | None = None
 
     @property
     def name(self) -> str:
@@ -29,7 +31,7 @@ class Card:
 
     @property
     def right_title(self) -> str:
-        return "Repaired" if "repaired" in self.finding._trees else "Derived"
+        return "Repaired" if self.finding._trees.repaired else "Derived"
 
     @property
     def lines(self) -> list[tuple[str, str]]:
@@ -56,21 +58,17 @@ class Card:
         return [(label, str(text).rstrip(".") + ".") for label, text in lines if text]
 
 
-def _point(values: dict[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, dict):
-            return f"({_point(value)})"
-        return (
-            f"[{', '.join(map(shown, value))}]"
-            if isinstance(value, list)
-            else value
-            if isinstance(value, str)
-            else f"{value:.8g}"
-        )
-
+def _point(values: Mapping[str, object]) -> str:
     return ", ".join(
-        f"{name}{' ' if isinstance(v, dict) else ' = '}{shown(v)}" for name, v in values.items()
+        f"{name} ({_point(value)})" if isinstance(value, dict) else f"{name} = {_shown(value)}"
+        for name, value in values.items()
     )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    return value if isinstance(value, str) else f"{value:.8g}"
 
 
 def summary(audit: Audit) -> list[str]:
@@ -105,4 +103,6 @@ def summary(audit: Audit) -> list[str]:
             f"more than {100 * FLOAT64_ERROR:g} % off from n = {span}, with a fifth of the units "
             "censored."
         )
-    return lines + [f"Text audited: {audit.text}."] * bool(audit.text) + audit.notes
+    if audit.text:
+        lines.append(f"Text audited: {audit.text}.")
+    return lines + audit.notes

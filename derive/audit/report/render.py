@@ -2,13 +2,14 @@
 
 import json
 import textwrap
-from typing import Any
+from collections.abc import Mapping
 
 from derive import _templates
 from derive._errors import DeriveError
 from derive._files import MARK
 from derive.audit.report.cards import Card, summary
-from derive.audit.verdicts.findings import VERDICTS, Audit
+from derive.audit.verdicts.codes import VERDICTS
+from derive.audit.verdicts.findings import Audit
 from derive.emit import typeset
 from derive.latex.difference import differences
 from derive.latex.plain import plain
@@ -61,19 +62,20 @@ def _text(audit: Audit, cards: list[Card]) -> str:
             else [head]
         )
         if finding.verdict == "correct":
-            lines[-1] += f" [with {', '.join(finding.inherits)} mended]" * bool(finding.inherits)
+            if finding.inherits:
+                lines[-1] += f" [with {', '.join(finding.inherits)} mended]"
             continue
         lines += [filled(f"{label}: {text}", "    ") for label, text in card.lines]
-        if right := trees.get("repaired") or trees.get("derived"):
+        if right := trees.repaired or trees.derived:
             lines.append(filled(f"{card.right_title}: {plain(right)}", "    "))
     legend = ", ".join(f"{plain(name)} = {plain(total)}" for name, total in audit._legend)
     return "\n".join([*lines, "", filled(f"Derived formulas use {legend}.")]) + "\n"
 
 
-def _markdown(audit: Audit, cards: list[Card], context: dict[str, Any]) -> str:
+def _markdown(audit: Audit, cards: list[Card], context: Mapping[str, object]) -> str:
     for card in cards:
-        right = card.finding._trees.get("repaired") or card.finding._trees.get("derived")
-        card.right = right and latex(right)
+        right = card.finding._trees.repaired or card.finding._trees.derived
+        card.right = latex(right) if right else None
     groups = {
         "Faults": [card for card in cards if card.finding.is_fault and not card.finding.look_alike],
         "Look-alike faults": [card for card in cards if card.finding.look_alike],
@@ -83,14 +85,12 @@ def _markdown(audit: Audit, cards: list[Card], context: dict[str, Any]) -> str:
     return _templates.render("audit.md.j2", groups=groups, legend=legend, **context)
 
 
-def _html(audit: Audit, cards: list[Card], context: dict[str, Any]) -> str:
+def _html(audit: Audit, cards: list[Card], context: Mapping[str, object]) -> str:
     for card in cards:
-        printed, repaired, derived = map(
-            card.finding._trees.get, ("printed", "repaired", "derived")
-        )
+        printed, repaired, derived = card.finding._trees
         old, new = differences(printed, repaired) if printed and repaired else (set(), set())
-        card.printed = printed and typeset.html_formula(printed, old)
-        card.derived = derived and typeset.html_formula(derived)
+        card.printed = typeset.html_formula(printed, old) if printed else None
+        card.derived = typeset.html_formula(derived) if derived else None
         card.right, card.derived = (
             (typeset.html_formula(repaired, new), card.derived)
             if repaired

@@ -1,13 +1,13 @@
 """What follows from a formula: a counterexample, how far it is off, where float64 fails it."""
 
 from dataclasses import replace
-from typing import Any
 
 from derive.audit.compare.comparison import Comparison
 from derive.audit.compare.points import Design, realistic
-from derive.audit.evaluate.arithmetic import FLOAT, PRECISE
+from derive.audit.evaluate.arithmetic import FLOAT, PRECISE, Number
 from derive.audit.evaluate.errors import NoValueError, UnsupportedError
 from derive.audit.evaluate.values import MEMO
+from derive.audit.verdicts.findings import Counterexample, Place
 from derive.latex.tree import Node
 
 REALISTIC_UNITS = 30
@@ -16,7 +16,7 @@ _LADDER = (20, 30, 40, 50, 60, 70, 80, 100, 150, 200, 300)
 _MAX_TERMS = 2500
 
 
-def counterexample(comparison: Comparison, printed: Node, design: Design) -> dict[str, Any]:
+def counterexample(comparison: Comparison, printed: Node, design: Design) -> Counterexample:
     on, values = comparison.scope.on, comparison.points.exact(design, comparison.conditions)
     resolved = comparison.resolve(printed)
     used = {
@@ -26,12 +26,14 @@ def counterexample(comparison: Comparison, printed: Node, design: Design) -> dic
         if node.kind == "var"
     }
     point = comparison.point(design, FLOAT)
-    at: dict[str, Any] = {name: point[name] for name in values if name in used}
+    at: Place = {name: point[name] for name in values if name in used}
     for letter, index in sorted(comparison.bindings, key=lambda pair: pair[0]):
         at[letter] = point[f"#{index.value}"]
+    times: dict[str, list[float]] = {}
     for key, value in values.items():
         if isinstance(key, tuple) and on.data.name in used:
-            at.setdefault("".join(map(str, key[:-1])), []).append(float(value))
+            times.setdefault("".join(map(str, key[:-1])), []).append(float(value))
+    at.update(times)
     if comparison.vary:
         other = comparison.point(design, FLOAT, comparison.vary)
         at["divided by its value at"] = {
@@ -46,7 +48,7 @@ def counterexample(comparison: Comparison, printed: Node, design: Design) -> dic
     return {"at": at, "printed": _quoted(value), "derived": _quoted(wanted)}
 
 
-def _quoted(value: Any) -> float:
+def _quoted(value: Number) -> float:
     return float(f"{max(min(float(value), 1e308), -1e308):.9g}")
 
 

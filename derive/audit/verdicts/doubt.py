@@ -1,14 +1,15 @@
 """When a formula that fails is not to be accused, because what it claims was only inferred."""
 
 import re
-from collections.abc import Callable
 
 from derive.audit.claims import notation
-from derive.audit.claims.reading import Entry, Reading
+from derive.audit.claims.reading import Entry
 from derive.audit.evaluate.values import free
 from derive.audit.quantities import registry
 from derive.audit.quantities.record import Needs
-from derive.audit.verdicts.trials import Trial
+from derive.audit.verdicts import codes
+from derive.audit.verdicts.codes import FAULTS, Code
+from derive.audit.verdicts.trials import Examiner, Trial
 from derive.latex import tree
 
 
@@ -58,21 +59,59 @@ def _has_statistic_for_end(trial: Trial, resolved: tree.Node) -> bool:
     return lacks_data and any(tree.mentions(body, letter) for body in bodies)
 
 
-def own_loss(entry: Entry, reading: Reading, holds: Callable[[Entry], bool]) -> str | None:
+def _own_loss(examiner: Examiner, entry: Entry) -> str | None:
     """A loss and all its estimators that fail together may be another loss of the same name."""
     losses = {case.loss for case in entry.claim.cases}
     if Needs.LOSS not in entry.claim.quantity.needs or len(losses) != 1:
         return None
     related = [
         other
-        for other in reading.entries
+        for other in examiner.reading.entries
         if other.sides and {case.loss for case in other.claim.cases} == losses
     ]
     stated = [other for other in related if other.claim.quantity is registry.LOSS]
     estimators = [other for other in related if other.claim.quantity is registry.ESTIMATOR]
-    if not (stated and estimators) or any(map(holds, stated + estimators)):
+    if not (stated and estimators) or any(map(examiner.holds, stated + estimators)):
         return None
     return (
         f"the {losses.pop()} loss as stated in {stated[0].claim.label} is not the one derived "
         "here; if that is meant, add it to the spec's losses"
     )
+
+
+def excuse(
+    examiner: Examiner, entry: Entry, trials: list[Trial], definers: list[Entry]
+) -> tuple[Code, str | None] | None:
+    """Why a formula that failed is not to be accused."""
+    claim, faults = entry.claim, [trial for trial in trials if trial.verdict in FAULTS]
+    if unread := [d.claim.label for d in definers if d.unreadable and not d.sides]:
+        return (
+            codes.UNREADABLE_DEFINITION,
+            f"it uses the definition {unread[0]}, which is unreadable",
+        )
+    if not faults:
+        return next((trial.code, trial.reason) for trial in trials if trial.reason)
+    if claim.is_guess:
+        guess = claim.quantity.describe(trials[-1].comparison.scope.subject)
+        return codes.UNCLEAR_CLAIM, (
+            f"it does not equal the likeliest reading ({guess}) or anything else derived, but "
+            "the text does not settle what is meant; state the claim in a --draft to judge it"
+        )
+    if not examiner.paper.inferred:
+        return None
+    reasons = (doubtful_step(entry, trial) for trial in faults)
+    reason = next(filter(None, reasons), None) or _own_loss(examiner, entry)
+    return (codes.DOUBTFUL_CLAIM, reason) if reason else None
+
+
+def pass_over_steps(entry: Entry, trials: list[Trial]) -> bool:
+    """Earlier steps that cannot be judged leave the verdict to the last."""
+    steps = {
+        trial.side: reason
+        for trial in trials
+        if trial.verdict != "correct" and trial.side < len(entry.sides) - 1
+        if (reason := doubtful_step(entry, trial))
+    }
+    entry.sides = [side for number, side in enumerate(entry.sides) if number not in steps]
+    entry.passed_over += steps.values()
+    return bool(steps)

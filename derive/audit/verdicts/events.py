@@ -1,5 +1,6 @@
 """Whether the event in P(a < b < c) is that the parameter lies between its credible limits."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from derive.audit.compare.comparison import Comparison
@@ -7,7 +8,8 @@ from derive.audit.compare.points import CHECK
 from derive.audit.evaluate.arithmetic import PRECISE
 from derive.audit.evaluate.errors import NoValueError, UnsupportedError
 from derive.audit.evaluate.values import MEMO, evaluate
-from derive.audit.verdicts.findings import Finding
+from derive.audit.verdicts import codes
+from derive.audit.verdicts.findings import Counterexample, Finding, Trees, judged, noted
 from derive.latex.reader import read
 from derive.latex.tokens import Tokens, UnreadableError, split
 
@@ -18,36 +20,35 @@ _INSIDE = [0 < place < 1 for place in _PLACES]
 _REVERSED = "the inequalities point the wrong way, which leaves the event empty"
 
 
-def check_event(left: Tokens, comparison: Comparison, finding: Finding) -> None:
+def with_event_checked(left: Tokens, comparison: Comparison, finding: Finding) -> Finding:
     """Amends a finding that so far is about the right side only."""
     try:
         orders = _orders(left, comparison)
     except (UnreadableError, NoValueError, UnsupportedError):
-        finding.notes.append(
-            "Its event could not be evaluated, and is taken to be the credible interval."
+        return noted(
+            finding, "Its event could not be evaluated, and is taken to be the credible interval."
         )
-        return
     if [order == {1} for order in orders] == _INSIDE * len(CHECK):
-        return
-    is_empty = {1} not in orders
-    finding.method, finding.effect, finding.look_alike = None, None, False
-    if is_empty and [order == {-1} for order in orders] == _INSIDE * len(CHECK):
-        if finding.repair or not finding.is_fault:
-            finding.repair = "; ".join(filter(None, (_REVERSED, finding.repair)))
-        if finding.verdict == "correct":
-            point = comparison.point(CHECK[0], PRECISE)
-            tails = comparison.scope.symbols.alpha.name
-            finding.verdict = "wrong"
-            finding.counterexample = {
-                "at": {tails: float(point[tails])},
-                "printed": float(comparison.wanted(CHECK[0], PRECISE)[0]),
-            }
-        if finding.counterexample:
-            finding.counterexample["derived"] = 0.0
-        return
-    finding.verdict, finding.repair, finding.counterexample = "skipped", None, None
-    finding.reason = "its event is not that the parameter lies between the two limits"
-    finding._trees = {}
+        return finding
+    finding = replace(finding, method=None, effect=None, look_alike=False)
+    if {1} in orders or [order == {-1} for order in orders] != _INSIDE * len(CHECK):
+        reason = "its event is not that the parameter lies between the two limits"
+        finding = replace(finding, repair=None, counterexample=None, _trees=Trees())
+        return judged(finding, codes.OTHER_EVENT, reason)
+    if finding.is_fault:
+        example = finding.counterexample
+        return replace(
+            finding,
+            repair=finding.repair and f"{_REVERSED}; {finding.repair}",
+            counterexample={**example, "derived": 0.0} if example else None,
+        )
+    tails = comparison.scope.symbols.alpha.name
+    example = Counterexample(
+        at={tails: float(comparison.point(CHECK[0], PRECISE)[tails])},
+        printed=float(comparison.wanted(CHECK[0], PRECISE)[0]),
+        derived=0.0,
+    )
+    return replace(judged(finding, codes.REVERSED_EVENT), repair=_REVERSED, counterexample=example)
 
 
 def _orders(left: Tokens, comparison: Comparison) -> list[set[int]]:

@@ -1,47 +1,73 @@
 """What an audit finds."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from derive._files import MARK
+from derive.audit.verdicts.codes import FAULTS, VERDICTS, Code, Verdict
 from derive.latex.printer import latex
 from derive.latex.tree import Node
 
-VERDICTS = ("wrong", "undefined", "unreadable", "skipped", "correct")  # worst first
+
+class Trees(NamedTuple):
+    """The side at fault (or else the last one) as read, as repaired, and as derived."""
+
+    printed: Node | None = None
+    repaired: Node | None = None
+    derived: Node | None = None
 
 
-@dataclass
+# By name: a number, the failure times, a remark, or the other values of a ratio.
+Place = dict[str, float | list[float] | str | dict[str, float]]
+
+
+class Counterexample(TypedDict):
+    at: Place
+    printed: float
+    derived: float
+
+
+@dataclass(frozen=True)
 class Finding:
     """The verdict on one printed formula. The docs explain each field."""
 
     label: str
-    verdict: str
+    verdict: Verdict
     quantity: str
     printed: str
     location: str | None = None
-    method: str | None = None
+    method: Literal["symbolic", "numeric"] | None = None
     reason: str | None = None
     repair: str | None = None
     look_alike: bool = False
-    counterexample: dict[str, Any] | None = None
+    counterexample: Counterexample | None = None
     equals: str | None = None
     effect: str | None = None
     exists: bool = True
     float64_fails_at: int | None = None
     inherits: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # The side at fault (or else the last one) as read, as repaired, and as derived.
-    _trees: dict[str, Node] = field(default_factory=dict, repr=False)
+    _trees: Trees = field(default=Trees(), repr=False)
+    code: str | None = None
 
     @property
     def is_fault(self) -> bool:
-        return self.verdict in ("wrong", "undefined")
+        return self.verdict in FAULTS
 
     def as_dict(self) -> dict[str, Any]:
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        trees = {name: self._trees.get(name) for name in ("repaired", "derived")}
+        trees = {"repaired": self._trees.repaired, "derived": self._trees.derived}
         return public | {name: node and latex(node) for name, node in trees.items()}
+
+
+def judged(finding: Finding, code: Code, reason: str | None = None) -> Finding:
+    """The one way to a verdict, so that it always agrees with its code."""
+    return replace(finding, code=code.name, verdict=code.verdict, reason=reason)
+
+
+def noted(finding: Finding, *notes: str) -> Finding:
+    return replace(finding, notes=[*finding.notes, *notes])
 
 
 @dataclass
