@@ -51,9 +51,9 @@ def audit(
     """Check printed formulas against the derivation. Exits 1 if any is wrong or undefined."""
     if tables:
         _refuse_beside("--tables", "model", "notation", "symbol", "censoring", "draft")
-        figures = derive.audit_tables(source, replications=replications, progress=True)
-        deliver(figures.render(format), output)
-        raise SystemExit(int(figures.has_faults))
+        table_audit = derive.audit_tables(source, replications=replications, progress=True)
+        deliver(table_audit.render(format), output)
+        raise SystemExit(int(table_audit.has_faults))
     if replications is not None:
         raise derive.DeriveError("--replications needs --tables")
     symbols = _symbols(symbol)
@@ -81,10 +81,10 @@ def _refuse_beside(mode: str, *options: str) -> None:
             raise derive.DeriveError(f"--{name} has no effect with {mode}; leave one of them out")
 
 
-def _symbols(pairs: tuple[str, ...]) -> dict[str, str]:
+def _symbols(assignments: tuple[str, ...]) -> dict[str, str]:
     symbols: dict[str, str] = {}
-    for pair in pairs:
-        latex, equals, name = (part.strip() for part in pair.rpartition("="))
+    for assignment in assignments:
+        latex, equals, name = (part.strip() for part in assignment.rpartition("="))
         if not equals:
             raise derive.DeriveError(r"--symbol takes LATEX=NAME, as in --symbol '\lambda=theta'")
         if symbols.setdefault(latex, name) != name:

@@ -9,7 +9,7 @@ from derive.latex import tree
 from derive.latex.tree import Node
 
 _CALLS = {"binomial": "binom", "Abs": "abs"}
-_BINDERS = {sp.Sum: "sum", sp.Product: "prod", sp.Integral: "int"}
+_BINDERS: dict[type, tree.Kind] = {sp.Sum: "sum", sp.Product: "prod", sp.Integral: "int"}
 
 
 @lru_cache(maxsize=20_000, typed=True)
@@ -68,8 +68,8 @@ def _product(expression: sp.Expr, bound: frozenset[sp.Symbol]) -> Node:
 
 
 def _fraction(coefficient: sp.Rational, rest: sp.Expr, bound: frozenset[sp.Symbol]) -> Node:
-    above = [tree.number(coefficient.p)] * (coefficient.p != 1)
-    below = [tree.number(coefficient.q)] * (coefficient.q != 1)
+    above = [tree.number(coefficient.p)] if coefficient.p != 1 else []
+    below = [tree.number(coefficient.q)] if coefficient.q != 1 else []
     for factor in rest.as_ordered_factors() if rest != 1 else ():
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         terms = sp.Add.make_args(exponent)

@@ -92,12 +92,10 @@ class _Printer:
             name = f"{{{name}}}" if parts and "_" in name else name
             return name + (f"_{{{(' ' if simple else ',').join(parts)}}}" if parts else "")
         if kind == "add":
-            terms = zip(node.children, parts, strict=True)
-            signed = [
-                part if k == 0 or term.kind == "neg" else f"+ {part}"
-                for k, (term, text) in enumerate(terms)
-                for part in [_brackets(text) if term.kind == "add" else text]
-            ]
+            signed: list[str] = []
+            for term, text in zip(node.children, parts, strict=True):
+                part = _brackets(text) if term.kind == "add" else text
+                signed.append(f"+ {part}" if signed and term.kind != "neg" else part)
             return " ".join(signed)
         if kind == "neg":
             return f"- {_brackets(parts[0]) if node[0].kind in ('add', 'neg') else parts[0]}"
@@ -188,11 +186,9 @@ class _Printer:
         elif kind in ("sum", "prod", "int"):
             parts = [self.text(*child) for child in children[:3]]
             body = (self.bracketed if node[3].kind in ("add", "neg") else self.pieces)(*children[3])
-            found = [
-                (_head(node, parts), False),
-                *body,
-                *[(rf"\, d{parts[0]}", False)] * (kind == "int"),
-            ]
+            found = [(_head(node, parts), False), *body]
+            if kind == "int":
+                found.append((rf"\, d{parts[0]}", False))
         return found or [
             (self.joined(node, [self.text(*child) for child in children], path), False)
         ]

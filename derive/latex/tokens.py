@@ -15,11 +15,11 @@ MAX_DEPTH = 40
 class UnreadableError(DeriveError):
     def __init__(self, why: str, position: int) -> None:
         super().__init__(why)
-        self.position = position
+        self.why, self.position = why, position
 
     def located(self, text: str) -> str:
         near = " ".join(text[self.position : self.position + 30].split())
-        return f"{self}, at character {self.position + 1}" + (f": {near}" if near else "")
+        return f"{self.why}, at character {self.position + 1}" + (f": {near}" if near else "")
 
 
 class NotCheckedError(UnreadableError):
@@ -182,7 +182,7 @@ def _words(match: re.Match[str]) -> list[str]:
     if match["font"]:
         words = match["words"].strip()
         if words in _FUNCTION_WORDS or len(words) < 2:
-            return [_FUNCTION_WORDS.get(words, words)] * bool(words)
+            return [_FUNCTION_WORDS.get(words, words)] if words else []
         is_name = words.isascii() and words.isalnum() and words.lower() not in _JOINING_WORDS
         return [
             f"@{words}"

@@ -23,36 +23,36 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from threading import RLock
-from typing import Any
+from typing import Any, Literal, get_args
 from weakref import WeakValueDictionary
 
 Path = tuple[int, ...]
-BINDERS = ("sum", "prod", "int", "chain")
-_KINDS = (
-    *("num", "sym", "var", "index", "add", "mul", "neg", "div", "pow", "call", "apply", "expect"),
-    *(*BINDERS, "unknown", "unsupported", "literal"),
-)
+_Leaf = Literal["num", "sym", "var", "index", "unknown", "unsupported", "literal"]
+_Operation = Literal["add", "mul", "neg", "div", "pow", "call", "apply", "expect"]
+_Binder = Literal["sum", "prod", "int", "chain"]
+Kind = Literal[_Leaf, _Operation, _Binder]
+BINDERS: tuple[Kind, ...] = get_args(_Binder)
 GREEK = (
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
     *("lambda", "mu", "nu", "xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi"),
     *("omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
 )
-_BITS = {kind: 1 << place for place, kind in enumerate(_KINDS)}
-_ALIVE: WeakValueDictionary[tuple[Any, ...], "Node"] = WeakValueDictionary()
+_BITS = {kind: 1 << place for place, kind in enumerate(get_args(Kind))}
+_ALIVE: WeakValueDictionary[tuple[object, ...], "Node"] = WeakValueDictionary()
 _LOCK = RLock()
 
 
 class Node:
     """Equal trees are one object, so comparing and hashing them costs nothing."""
 
-    kind: str
-    value: Any
+    kind: Kind
+    value: Any  # its type follows from the kind
     children: tuple["Node", ...]
     size: int
     _kinds: int
     __slots__ = ("__weakref__", "_kinds", "children", "kind", "size", "value")
 
-    def __new__(cls, kind: str, *children: "Node", value: Any = None) -> "Node":
+    def __new__(cls, kind: Kind, *children: "Node", value: Any = None) -> "Node":
         key = (kind, value.as_integer_ratio() if kind == "num" else value, children)
         if (node := _ALIVE.get(key)) is not None:
             return node
@@ -65,11 +65,12 @@ class Node:
         with _LOCK:
             return _ALIVE.setdefault(key, node)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return partial(Node, value=self.value), (self.kind, *self.children)
 
     def __repr__(self) -> str:
-        parts = [str(self.value)] * (self.value is not None) + [*map(repr, self.children)]
+        parts = [] if self.value is None else [str(self.value)]
+        parts += map(repr, self.children)
         return f"{self.kind}({', '.join(parts)})"
 
     def __getitem__(self, position: int) -> "Node":
@@ -99,7 +100,7 @@ class Node:
             for position in range(len(node.children) - 1, -1, -1):
                 waiting.append(((*place, position), node.children[position]))
 
-    def has(self, *kinds: str) -> bool:
+    def has(self, *kinds: Kind) -> bool:
         return any(self._kinds & _BITS[kind] for kind in kinds)
 
     def mapped(self, change: Callable[["Node"], "Node | None"]) -> "Node":

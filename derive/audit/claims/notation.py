@@ -15,8 +15,8 @@ _OTHER_ROLES = ("data", "decision", "parameter", "parameters", "loss_constant")
 
 def usual(symbols: Symbols) -> dict[str, str]:
     """From a letter's key, which is its name and subscripts run together, to its role."""
-    on = symbols.likelihood
-    variable = on.model.spec.variable.name
+    likelihood = symbols.likelihood
+    variable = likelihood.model.spec.variable.name
     table = {"f": "pdf", "F": "cdf", "bar:F": "survival", "S": "survival", "R": "survival"}
     table |= {"L": "likelihood", "theta": "parameter", "d": "decision", "d*": "decision"}
     table |= {"hat:d": "decision", "delta": "decision", "hat:theta": "decision"}
@@ -25,7 +25,7 @@ def usual(symbols: Symbols) -> dict[str, str]:
     for role, symbol in symbols.roles.items():
         if symbol.is_Symbol and role not in ("constant", "tails", "lower", "upper", "rank"):
             table[_key(symbol.name)] = role
-    table |= {_key(count.name): f"r{number}" for number, count in enumerate(on.counts, 1)}
+    table |= {_key(count.name): f"r{number}" for number, count in enumerate(likelihood.counts, 1)}
     for name in symbols.declared:
         table[_key(name)] = name
     return table

@@ -175,7 +175,7 @@ class Reading:
                         (read(tokens, usage, statement.start), statement.is_proportional(number))
                     )
             except NotCheckedError as error:
-                entry.passed_over.append(str(error))
+                entry.passed_over.append(error.why)
             except UnreadableError as error:
                 # A last step that can be read still defines its name, or shows a fault.
                 entry.unreadable = error.located(claim.latex)

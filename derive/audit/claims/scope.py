@@ -51,7 +51,7 @@ class Scope:
         self.quantities, self.roles, self.definitions = quantities, roles, definitions
         self.quantity, self.subject, self.as_rule = quantity, subject, as_rule
         self.ends_at_failure = ends_at_failure
-        self.on, self.symbols = quantities.on, quantities.symbols
+        self.likelihood, self.symbols = quantities.likelihood, quantities.symbols
         self.letters: Bindings = frozenset(
             (notation.key_of(letter), tree.number(value)) for letter, value in subject.letters
         )
@@ -144,10 +144,14 @@ class Scope:
             ]
             return tree.total(*parts) if node.kind == "sum" else tree.product(*parts)
         index = self._resolve(node[0], bindings) if node.kind == "int" else tree.ZERO
-        if self.subject.rank and index == from_sympy(self.on.time) and self._is_predictive(node[3]):
+        if (
+            self.subject.rank
+            and index == from_sympy(self.likelihood.time)
+            and self._is_predictive(node[3])
+        ):
             # Named, the density is zero where the failure cannot fall; its formula is not.
-            ends = [from_sympy(end) for end in self.on.model.spec.support.ends]
-            first, last = map(from_sympy, prediction.span(self.on, self.subject))
+            ends = [from_sympy(end) for end in self.likelihood.model.spec.support.ends]
+            first, last = map(from_sympy, prediction.span(self.likelihood, self.subject))
             low = first if low == ends[0] else low
             high = last if high in (ends[1], tree.INFINITY) else high
         if not (index.kind == "var" and index.value in self._integrable):
@@ -164,8 +168,8 @@ class Scope:
     def _integrable(self) -> set[str]:
         return {
             "#all",
-            self.on.time.name,
-            *(symbol.name for symbol in self.on.model.spec.parameters),
+            self.likelihood.time.name,
+            *(symbol.name for symbol in self.likelihood.model.spec.parameters),
         }
 
     def _symbol(
@@ -216,16 +220,16 @@ class Scope:
             self._open.pop()
 
     def _variable(self, name: Node, role: str | None, bindings: Bindings) -> Node | None:
-        on, symbols, subject = self.on, self.symbols, self.subject
+        likelihood, symbols, subject = self.likelihood, self.symbols, self.subject
         parameters = self.symbols.parameters(subject)
-        loss = on.loss(subject.loss) if subject.loss else None
+        loss = likelihood.loss(subject.loss) if subject.loss else None
         constants = [*loss.constants] if loss else []
         if constants and (
             role == "loss_constant" or (not role and name.key in map(str, constants))
         ):
             return from_sympy(next((c for c in constants if c.name == name.key), constants[0]))
         if role == "parameters":
-            return tree.variable("#all", *map(from_sympy, on.model.spec.parameters))
+            return tree.variable("#all", *map(from_sympy, likelihood.model.spec.parameters))
         if role == "parameter" and (len(subject.of) == 1 or Needs.LOSS in self.quantity.needs):
             return from_sympy(parameters[0])
         if (estimated := self._estimated(name, role)) is not None:
@@ -241,27 +245,35 @@ class Scope:
         ):
             return from_sympy(symbols.roles[f"r{name.key[1]}"])
         if name.children and (
-            self.roles.get(name.value) == "data" or name.value.lower() == on.data.name.lower()
+            self.roles.get(name.value) == "data"
+            or name.value.lower() == likelihood.data.name.lower()
         ):
             return self._observation([self._resolve(child, bindings) for child in name.children])
         if name.children and name.value in ("t", "y", "Y") and not role:
             # Other usual letters for the failure times, if they are indexed like them.
             subscripts = [self._resolve(child, bindings) for child in name.children]
-            if subscripts[-1].kind == "index" or subscripts[0] == from_sympy(on.r):
+            if subscripts[-1].kind == "index" or subscripts[0] == from_sympy(likelihood.r):
                 return self._observation(subscripts)
         return tree.PI if name.key == "pi" and not role else None
 
     def _observation(self, subscripts: list[Node]) -> Node | None:
-        on = self.on
-        if subscripts[0] == from_sympy(on.r) and subscripts[1:] in ([], [from_sympy(on.n)]):
+        likelihood = self.likelihood
+        if subscripts[0] == from_sympy(likelihood.r) and subscripts[1:] in (
+            [],
+            [from_sympy(likelihood.n)],
+        ):
             if self.ends_at_failure:
-                return from_sympy(on.end)
+                return from_sympy(likelihood.end)
             subscripts = subscripts[:1]
-        if len(subscripts) == 2 and len(on.counts) == 1 and subscripts[1] == from_sympy(on.n):
+        if (
+            len(subscripts) == 2
+            and len(likelihood.counts) == 1
+            and subscripts[1] == from_sympy(likelihood.n)
+        ):
             subscripts = subscripts[:1]
         return (
-            tree.variable(on.data.name, *subscripts)
-            if len(subscripts) == 1 + (len(on.counts) > 1)
+            tree.variable(likelihood.data.name, *subscripts)
+            if len(subscripts) == 1 + (len(likelihood.counts) > 1)
             else None
         )
 
@@ -270,7 +282,9 @@ class Scope:
         base = name.value.removeprefix("hat:").rstrip("*")
         for length in range(len(name.children), -1, -1) if base != name.value else ():
             meant = self.roles.get(tree.symbol(base, *name.children[:length]).key)
-            if (symbol := self.symbols.declared.get(meant or "")) in self.on.model.spec.parameters:
+            if (
+                symbol := self.symbols.declared.get(meant or "")
+            ) in self.likelihood.model.spec.parameters:
                 return symbol
         is_estimate = role == "decision" or (role or "").endswith(notation.ESTIMATOR)
         return self.symbols.parameters(self.subject)[0] if is_estimate else None
@@ -298,11 +312,11 @@ class Scope:
         if quantity in registry.LAWS:
             component = int(name[0].value) if name.children and name[0].kind == "num" else 0
             of_parameter = arguments and arguments[0] in map(
-                from_sympy, self.on.model.spec.parameters
+                from_sympy, self.likelihood.model.spec.parameters
             )
-            if component > len(self.on.counts) or not arguments or of_parameter:
+            if component > len(self.likelihood.counts) or not arguments or of_parameter:
                 return Node("unknown", value=plain(name))
-            time = from_sympy(self.on.time)
+            time = from_sympy(self.likelihood.time)
             law = self.quantities.target(quantity, Subject(component=component)).forms[0]
             return law.mapped(lambda node: arguments[0] if node == time else None)
         if quantity is registry.LIKELIHOOD:
@@ -335,7 +349,7 @@ class Scope:
 
 
 def bound(bindings: Bindings, key: str, value: Node) -> Bindings:
-    return frozenset([*(pair for pair in bindings if pair[0] != key), (key, value)])
+    return frozenset([*((k, v) for k, v in bindings if k != key), (key, value)])
 
 
 def fresh_index(key: str, bindings: Bindings) -> Node:

@@ -19,7 +19,7 @@ from derive.latex import tree
 from derive.latex.tree import Node
 
 
-class Setups:
+class Pairing:
     def __init__(self, reading: Reading) -> None:
         self.reading, self.quantities = reading, reading.quantities
         self.points = Points(self.quantities.symbols, reading.paper.censoring)
@@ -71,7 +71,7 @@ class Setups:
         if entry.claim.quantity is registry.SPLIT:
             subscripts = entry.defined.name.children[-1:] if entry.defined else ()
             return frozenset((letter.key, Node("index", value="degree")) for letter in subscripts)
-        pairs = zip(self.reading.paper.indices, self.quantities.on.indices(), strict=False)
+        pairs = zip(self.reading.paper.indices, self.quantities.likelihood.indices(), strict=False)
         return frozenset(
             (notation.key_of(letter), Node("index", value=ours.name)) for letter, ours in pairs
         )
@@ -90,13 +90,13 @@ class Setups:
             formula = quantities.target(
                 registry.FAILURE_SURVIVAL if subject.rank else registry.POSTERIOR_CDF, plain
             ).forms[0]
-            slot = (quantities.on.time if subject.rank else symbols.lower).name
+            slot = (quantities.likelihood.time if subject.rank else symbols.lower).name
             floats: Point = {
                 k: v if isinstance(v, dict | list) else float(v) for k, v in point.items()
             }
             top = 1.0 if subject.rank or plain.of[0] in point[WEIGHTS] else 1e3
             bottom = (
-                floats[quantities.on.end.name]
+                floats[quantities.likelihood.end.name]
                 if subject.rank and not subject.assumption
                 else 1e-200
             )

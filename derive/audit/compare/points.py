@@ -4,13 +4,12 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from derive.audit.evaluate.arithmetic import Arithmetic
-from derive.audit.evaluate.values import MEMO, RATES, WEIGHTS, Point
+from derive.audit.evaluate.values import MEMO, RATES, WEIGHTS, Point, Slot
 from derive.audit.quantities import conjugate
 from derive.audit.quantities.symbols import Symbols
 from derive.emit.loader import estimators
@@ -60,7 +59,7 @@ class Points:
         self.symbols, self.censoring = symbols, censoring
         self.likelihood, self.model = symbols.likelihood, symbols.likelihood.model
         self.estimators = estimators(self.model)
-        self._exact: dict[tuple[Design, Conditions], dict[Any, Fraction]] = {}
+        self._exact: dict[tuple[Design, Conditions], dict[Slot, Fraction]] = {}
         self._points: dict[object, Point] = {}
 
     def get(
@@ -87,14 +86,14 @@ class Points:
         for point in self._points.values():
             point[MEMO].clear()
 
-    def exact(self, design: Design, conditions: Conditions) -> dict[Any, Fraction]:
+    def exact(self, design: Design, conditions: Conditions) -> dict[Slot, Fraction]:
         if (design, conditions) not in self._exact:
             values = self._settings(design, conditions)
             values |= self._sample(design, conditions, values)
             self._exact[design, conditions] = values
         return self._exact[design, conditions]
 
-    def _settings(self, design: Design, conditions: Conditions) -> dict[Any, Fraction]:
+    def _settings(self, design: Design, conditions: Conditions) -> dict[Slot, Fraction]:
         spec, symbols = self.model.spec, self.symbols
         domains: dict[str, Interval] = {s.name: d for s, d in symbols.domains.items()}
         # The claim's own prior comes last, so that its domains hold where names are shared.
@@ -102,7 +101,7 @@ class Points:
             domains |= {symbol.name: domain for symbol, domain in prior.hyperparameters.items()}
         domains |= {s.name: domain for s, domain in {**spec.constants, **spec.parameters}.items()}
         seed = "simulated" if design.simulated else design.name
-        values = {
+        values: dict[Slot, Fraction] = {
             name: _inside(domain, _draw(seed, name)(0.53, 0.7)) for name, domain in domains.items()
         }
         for weight in conjugate.weight_names(self.model):
@@ -110,13 +109,13 @@ class Points:
         return values | {name: Fraction(str(value)) for name, value in conditions.fixed}
 
     def _sample(
-        self, design: Design, conditions: Conditions, values: dict[Any, Fraction]
-    ) -> dict[Any, Fraction]:
-        on, spec = self.likelihood, self.model.spec
+        self, design: Design, conditions: Conditions, values: dict[Slot, Fraction]
+    ) -> dict[Slot, Fraction]:
+        likelihood, spec = self.likelihood, self.model.spec
         extra = conjugate.lacking_failures(self.model, conditions.prior, values.__getitem__)
         counts = [
-            (design.failures * 3)[k] + (6 * (k // 3) + extra) * (not design.simulated)
-            for k in range(len(on.counts))
+            (design.failures * 3)[k] + (0 if design.simulated else 6 * (k // 3) + extra)
+            for k in range(len(likelihood.counts))
         ]
         known = {symbol: sp.Rational(values[symbol.name]) for symbol in spec.constants}
         low, high = (end.xreplace(known) for end in spec.support.ends)
@@ -134,21 +133,27 @@ class Points:
         if conditions.restarted:
             later = min(later, (_inside(support, Fraction(999, 1000)) - end) * draw(0.4, 0.7))
         survivors = 0 if conditions.complete else design.survivors + 40 * conditions.indexed
-        found: dict[Any, Any] = {on.end.name: end, on.time.name: later, on.rank.name: 2}
-        found |= {count.name: value for count, value in zip(on.counts, counts, strict=True)}
-        found |= {on.r.name: sum(counts), on.n.name: sum(counts) + survivors}
+        found: dict[Slot, Fraction | int] = {
+            likelihood.end.name: end,
+            likelihood.time.name: later,
+            likelihood.rank.name: 2,
+        }
+        found |= {count.name: value for count, value in zip(likelihood.counts, counts, strict=True)}
+        found |= {likelihood.r.name: sum(counts), likelihood.n.name: sum(counts) + survivors}
         for number, own in enumerate(times, 1):
             group = (number,) if len(counts) > 1 else ()
-            found |= {(on.data.name, *group, unit): time for unit, time in enumerate(own, 1)}
+            found |= {
+                (likelihood.data.name, *group, unit): time for unit, time in enumerate(own, 1)
+            }
         if conditions.indexed:
             steps = sorted(random.Random(design.name).sample(range(3, 40), 7))
-            names = (f"#{index.name}" for index in on.indices())
+            names = (f"#{index.name}" for index in likelihood.indices())
             found |= dict(zip(names, steps[::-1] + [0] * 12, strict=False))
             found["#degree"] = 2 + design.survivors % 2
         return {name: Fraction(value) for name, value in found.items()}
 
     def _simulated(
-        self, counts: list[int], values: dict[Any, Fraction]
+        self, counts: list[int], values: dict[Slot, Fraction]
     ) -> tuple[list[list[Fraction]], Fraction, Fraction]:
         model = self.estimators.model
         law, point = sampler.known_law(
@@ -164,10 +169,16 @@ class Points:
 
     def posterior(self, design: Design, conditions: Conditions) -> Posterior:
         """The generated module's posterior for this point's sample."""
-        values, on = self.exact(design, conditions), self.likelihood
-        rows = [(float(values[on.end.name]), 0, int(values[on.n.name] - values[on.r.name]))]
+        values, likelihood = self.exact(design, conditions), self.likelihood
+        rows = [
+            (
+                float(values[likelihood.end.name]),
+                0,
+                int(values[likelihood.n.name] - values[likelihood.r.name]),
+            )
+        ]
         rows += [
-            (float(v), k[1] if len(k) == 3 else 1, 1)
+            (float(v), int(k[1]) if len(k) == 3 else 1, 1)
             for k, v in values.items()
             if isinstance(k, tuple)
         ]

@@ -11,7 +11,7 @@ import mpmath
 
 from derive.audit.evaluate.errors import NoValueError
 
-Number = Any
+Number = Any  # a float, mpmath's untyped mpf, or inside an integral a KernelSum
 MAX_MAGNITUDE = 1e6  # of an exponent, or of the argument of a gamma function
 _MAX_EXACT_BINOMIAL = 3000
 # Each sums a series in 40 digits, whichever arithmetic asks for it.

@@ -91,7 +91,7 @@ class Prover:
                 f"#{node.value}" if node.kind == "index" else node.value
             )
         if node.kind in tree.BINDERS:
-            return self._binder(node, tuple(pair for pair in indices if pair[0] in free(node)))
+            return self._binder(node, tuple((i, s) for i, s in indices if i in free(node)))
         parts = [self._canonical(child, indices) for child in node.children]
         if node.kind in ("var", "expect"):
             return self._named((node.kind, node.value, *map(_multiplied_out, parts)), *parts)

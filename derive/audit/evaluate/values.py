@@ -5,7 +5,6 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any
 
 from mpmath.libmp import NoConvergence
 
@@ -17,7 +16,8 @@ from derive.latex import tree
 from derive.latex.tree import Node
 
 # A point maps each variable's name, or an array's (name, *subscripts), to its number.
-Point = dict[Any, Any]
+Slot = str | tuple[str | int, ...]
+Point = dict[Slot, Number]
 Closure = Callable[[Point], Number]
 MEMO, RATES, WEIGHTS = "#memo", "#rates", "#weights"
 # With nothing but a point to go on, E[...] is the mean over these multiples of its parameters.
@@ -110,7 +110,7 @@ def _operation(node: Node, arithmetic: Arithmetic) -> Closure:
     if node.kind == "neg":
         return lambda point: -parts[0](point)
     if node.kind in ("add", "mul") and len(parts) > 2:
-        combine: Any = _in_turn if node.kind == "add" else math.prod
+        combine: Callable[[list[Number]], Number] = _in_turn if node.kind == "add" else math.prod
         return lambda point: combine([part(point) for part in parts])
     if node.kind == "call":
         if node.value not in arithmetic.functions:
@@ -161,7 +161,9 @@ def _iterated(node: Node, arithmetic: Arithmetic) -> Closure:
     return closure
 
 
-def _symmetric(values: list[Number], degree: int, strict: bool, memo: dict[Any, Any]) -> Number:
+def _symmetric(
+    values: list[Number], degree: int, strict: bool, memo: dict[object, Number]
+) -> Number:
     """The elementary symmetric polynomial, or the complete one if indices may repeat."""
     if not 0 <= degree <= _MAX_TERMS:
         return 0
@@ -197,12 +199,16 @@ def _integral(node: Node, arithmetic: Arithmetic) -> Closure:
     def closure(point: Point) -> Number:
         weights = tuple(point[WEIGHTS])
         groups = [[name] for name in names if name not in weights]
-        groups += [shared] if (shared := [name for name in names if name in weights]) else []
+        groups += (
+            [among_weights]
+            if (among_weights := [name for name in names if name in weights])
+            else []
+        )
         stated = [limit(point) for limit in limits]
         if not stated and not set(names) <= {*point[RATES], *weights}:
             raise UnsupportedError
         try:
-            symbols = {name: KernelSum.symbol(name, weights) for name in names}
+            symbols: Point = {name: KernelSum.symbol(name, weights) for name in names}
             value = _compiled(node[3], with_symbols(arithmetic))({**point, **symbols, MEMO: {}})
             for group in groups:
                 low, high = stated or (0, 1 if group[0] in weights else math.inf)
@@ -211,7 +217,7 @@ def _integral(node: Node, arithmetic: Arithmetic) -> Closure:
         except UnsupportedError:
             if len(names) > 1 or any(isinstance(value, KernelSum) for value in point.values()):
                 raise
-        return _quadrature(node, point, *(stated or (0, 1 if shared else math.inf)))
+        return _quadrature(node, point, *(stated or (0, 1 if among_weights else math.inf)))
 
     return closure
 
@@ -261,6 +267,6 @@ _BUILDERS: dict[str, Callable[[Node, Arithmetic], Closure]] = {
 }
 
 
-def _in_turn(terms: Iterable[Any]) -> Any:
+def _in_turn(terms: Iterable[Number]) -> Number:
     """Not `sum`, which from Python 3.12 compensates rounding, as a reader's program would not."""
     return functools.reduce(operator.add, terms, 0)

@@ -99,7 +99,7 @@ class Context:
             return (
                 ("no",)
                 if re.search(r"\bcensored (sample|data|case)", words, re.I)
-                else ("yes",) * bool(_COMPLETE.search(words))
+                else (("yes",) if _COMPLETE.search(words) else ())
             )
         found: list[tuple[int, str]] = []
         # Longer names come first and are struck out, so "general entropy" is not "entropy" too.
@@ -124,7 +124,7 @@ class Context:
             in_force = self._mentions[kind][-1].names if self._mentions[kind] else ()
             # "This conjugate prior" is the one that was just named.
             points_back = re.search(r"(?i)\b(this|that|such|above|is an?)\b", words)
-            is_same = in_force and set(in_force) <= {*members, *[FOREIGN] * bool(points_back)}
+            is_same = in_force and set(in_force) <= {*members, *([FOREIGN] if points_back else [])}
             return in_force if is_same else tuple(members or [FOREIGN])
         if kind == "loss" and OTHER_ESTIMATORS.search(words):
             found.append((len(words), FOREIGN))
@@ -163,9 +163,9 @@ class Context:
                 [Mention(mentions[-1].names, heading.level, True)] if mentions and not alive else []
             )
             self._in_heading[kind] = self.named(kind, heading.text)
-            own = [Mention(self._in_heading[kind], heading.level, text=heading.text)]
-            own *= bool(self._in_heading[kind])
-            self._mentions[kind] = alive + ended + own
+            self._mentions[kind] = alive + ended
+            if names := self._in_heading[kind]:
+                self._mentions[kind].append(Mention(names, heading.level, text=heading.text))
 
     def read(self, prose: str) -> None:
         *finished, self._sentence = _SENTENCE_END.split(

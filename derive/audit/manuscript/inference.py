@@ -94,11 +94,11 @@ class _Inference:
             tokens, surplus = tokenize(text, lenient=True)
             parts = statements(tokens)
         except UnreadableError:
-            self.found += [Found(base, UNKNOWN)] * whole.is_display
+            if whole.is_display:
+                self.found.append(Found(base, UNKNOWN))
             return
-        base = replace(
-            base, mended="a closing brace with no opening one is passed over" * bool(surplus)
-        )
+        if surplus:
+            base = replace(base, mended="a closing brace with no opening one is passed over")
         if not _ATTACHED.fullmatch(self.context.recent) and not re.search(
             r"(?i)(\bwhere|normali[sz]ing constant)\b[^.]*$", self.context.recent
         ):
@@ -131,7 +131,7 @@ class _Inference:
                 meaning = wording.of_cell(headers, self.left_sides)
                 if is_formula or meaning.quantity is not registry.UNCLEAR:
                     return [meaning]
-            return [UNKNOWN] * whole.is_display
+            return [UNKNOWN] if whole.is_display else []
         if not statement.sides[0]:
             return [self.previous if self.previous.quantity is not registry.DEFINITION else UNKNOWN]
         literal = self.left_sides.meanings(statement.sides[0], len(self.model.components))
@@ -149,7 +149,8 @@ class _Inference:
         is_trivial = bool(re.fullmatch(r"[-\d.]*|[a-z]_\(?r\)?", right))
         if is_definition and _is_vector(statement.sides[-1]):
             claim = replace(claim, quantity=registry.NO_CLAIM, note="It names a vector.")
-            self.found += [Found(claim, UNKNOWN)] * whole.is_display
+            if whole.is_display:
+                self.found.append(Found(claim, UNKNOWN))
             return
         if (not whole.is_display and is_trivial) or not (is_shown or is_definition):
             return

@@ -60,8 +60,8 @@ class LeftSides:
 
     def meanings(self, tokens: Tokens, components: int) -> list[Meaning]:
         """One for each component, where the left side has a letter for a parameter's number."""
-        for letter in re.findall(r"_([ijklms])", flatten(tokens))[:1] * (components > 1):
-            numbers = range(1, components + 1)
+        if components > 1 and (subscript := re.search(r"_([ijklms])", flatten(tokens))):
+            letter, numbers = subscript[1], range(1, components + 1)
             each = [self.meaning(_with_number(tokens, letter, number)) for number in numbers]
             is_result = each[0].quantity in (
                 registry.ESTIMATOR,
@@ -289,7 +289,7 @@ class LeftSides:
         is_plain = not is_conditional and all(node and node.kind == "sym" for node in arguments)
         is_plain &= not _FIXED.fullmatch(self.roles.get(name.key, ""))
         return (
-            Meaning(registry.DEFINITION, name=name, tags="of time" * is_time)
+            Meaning(registry.DEFINITION, name=name, tags="of time" if is_time else "")
             if is_plain
             else UNKNOWN
         )
@@ -306,6 +306,6 @@ class LeftSides:
             )
         if not exceeds or left.value != "Y" or len(left.children) != 1:
             return UNKNOWN
-        rank = {"S": "survivor", "1": "next"}.get(left[0].key, "kth")
-        notation = {latex(right): "time"} | ({latex(left[0]): "rank"} if rank == "kth" else {})
-        return Meaning(registry.FAILURE_SURVIVAL, Subject(rank=rank), notation=notation)
+        subject = {"S": Subject(rank="survivor"), "1": Subject(rank="next")}.get(left[0].key)
+        notation = {latex(right): "time"} | ({latex(left[0]): "rank"} if subject is None else {})
+        return Meaning(registry.FAILURE_SURVIVAL, subject or Subject(rank="kth"), notation=notation)

@@ -176,7 +176,8 @@ def _add_prose(items: list[Item], text: str, formulas: list[Formula]) -> None:
         if number % 2 == 0:
             if last and last.is_display and not last.label and (tag := _LONE_NUMBER.match(piece)):
                 last.label, piece = tag[1], piece[tag.end() :]
-            items += [piece] * bool(piece.strip())
+            if piece.strip():
+                items.append(piece)
             continue
         formula = formulas[int(piece)]
         if last and formula.is_display and _continues(last, formula):

@@ -30,11 +30,11 @@ class Target:
 class Quantities:
     def __init__(self, model: Model) -> None:
         self.model, self.symbols = model, Symbols(model)
-        self.on = self.symbols.likelihood
+        self.likelihood = self.symbols.likelihood
         self.posterior, self.target = cache(self._posterior), cache(self._target)
 
     def _posterior(self, prior: str, complete: bool = False) -> Posterior:
-        return Posterior(self.on, self.model.prior(prior), complete)
+        return Posterior(self.likelihood, self.model.prior(prior), complete)
 
     def request(self, subject: Subject, style: Style = Style.WRITTEN_OUT) -> Request:
         return Request(self.symbols, self.posterior, subject, style)
@@ -76,17 +76,19 @@ class Quantities:
 
     @cached_property
     def _statistics(self) -> dict[str, Node]:
-        return {symbol.name: from_sympy(total) for symbol, total in self.on.statistics.items()}
+        return {
+            symbol.name: from_sympy(total) for symbol, total in self.likelihood.statistics.items()
+        }
 
     def written_out(self, shown: Node, subject: Subject) -> Node:
         def expanded(node: Node) -> Node | None:
             if node.kind != "var":
                 return None
-            if node.value == self.on.scale.name:
+            if node.value == self.likelihood.scale.name:
                 whole = Subject(subject.prior, complete=subject.complete)
                 return self.target(registry.NORMALISER, whole).forms[0]
-            if node.value in self.on.split_names:
-                return conjugate.written_split(self.on, node)
+            if node.value in self.likelihood.split_names:
+                return conjugate.written_split(self.likelihood, node)
             return self._statistics.get(node.value)
 
         return shown.mapped(expanded)
@@ -96,12 +98,15 @@ class Quantities:
     ) -> Target:
         if quantity.build is None:
             raise UnsupportedError
-        asked, bound = self.request(subject, style), frozenset(islice(self.on.indices(), 16))
+        asked, bound = (
+            self.request(subject, style),
+            frozenset(islice(self.likelihood.indices(), 16)),
+        )
         shown = [f if isinstance(f, Node) else from_sympy(f, bound) for f in quantity.build(asked)]
         forms = tuple(dict.fromkeys(self.written_out(node, subject) for node in shown))
         named = [symbol for parameter in asked.parameters for symbol in parameter.free_symbols]
         varied = {
-            Varies.TIME: [self.on.time],
+            Varies.TIME: [self.likelihood.time],
             Varies.NAMED_PARAMETERS: named,
             Varies.ALL_PARAMETERS: [*self.model.spec.parameters],
             Varies.PARAMETERS_AND_DECISIONS: [*named, *self.symbols.decisions.values()],

@@ -15,23 +15,27 @@ RESTART = (
 )
 
 
-def span(on: Likelihood, subject: Subject) -> tuple[sp.Expr, sp.Expr]:
-    support = on.model.spec.support
-    return (support.low, support.high - on.end) if subject.assumption else (on.end, support.high)
+def span(likelihood: Likelihood, subject: Subject) -> tuple[sp.Expr, sp.Expr]:
+    support = likelihood.model.spec.support
+    return (
+        (support.low, support.high - likelihood.end)
+        if subject.assumption
+        else (likelihood.end, support.high)
+    )
 
 
-def given_parameters(on: Likelihood, subject: Subject) -> sp.Expr:
+def given_parameters(likelihood: Likelihood, subject: Subject) -> sp.Expr:
     """The density of the failure's time; under a restart, of the time left until it."""
-    model = on.model
-    units = sp.S.One if subject.rank == "survivor" else on.n - on.r
-    rank = on.rank if subject.rank in ("kth", "") else sp.S.One
-    cdf, pdf = model.mixed("cdf", on.time), model.mixed("pdf", on.time)
+    model = likelihood.model
+    units = sp.S.One if subject.rank == "survivor" else likelihood.n - likelihood.r
+    rank = likelihood.rank if subject.rank in ("kth", "") else sp.S.One
+    cdf, pdf = model.mixed("cdf", likelihood.time), model.mixed("pdf", likelihood.time)
     reached = sp.S.One
     if not subject.assumption:
-        alive = model.mixed("survival", on.end)
+        alive = model.mixed("survival", likelihood.end)
         cdf, pdf = 1 - (1 - cdf) / alive, pdf / alive
     elif model.spec.support.high.is_finite and not subject.tail:
-        inside, count = model.mixed("cdf", span(on, subject)[1]), next(on.indices())
+        inside, count = model.mixed("cdf", span(likelihood, subject)[1]), next(likelihood.indices())
         chance = sp.binomial(units, count) * inside**count * (1 - inside) ** (units - count)
         reached = inside if units == 1 else sp.Sum(chance, (count, rank, units))
     ways = 1 / sp.beta(rank, units - rank + 1) if units != 1 else 1

@@ -1,6 +1,7 @@
 """Which prior, parameter, loss and so on a claim is about."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -15,10 +16,10 @@ class Subject:
     decay: str = ""
     logs: int = 0
     complete: bool = False
-    rank: str = ""
-    given: str = ""
-    assumption: str = ""
+    rank: Literal["", "survivor", "next", "kth"] = ""
+    given: Literal["", "parameters", "joint"] = ""
+    assumption: Literal["", "restart"] = ""
     between: tuple[float, ...] = ()
-    tail: str = ""
+    tail: Literal["", "lower", "upper"] = ""
     set: tuple[tuple[str, float], ...] = ()
     letters: tuple[tuple[str, int], ...] = ()

@@ -13,33 +13,40 @@ _SMALL = Interval(sp.S.Zero, sp.S.Half, False, False)
 
 class Symbols:
     def __init__(self, model: Model) -> None:
-        self.likelihood = on = Likelihood(model)
+        self.likelihood = likelihood = Likelihood(model)
         spec = model.spec
-        self.constant = on.fresh("C K", positive=True)
-        self.alpha = on.fresh("gamma alpha", positive=True)
-        self.lower, self.upper = on.fresh("L", positive=True), on.fresh("U", positive=True)
-        self.decisions = {p: on.fresh(f"d_{p.name}", positive=True) for p in spec.parameters}
-        losses = (on.loss(name) for name in model.losses)
+        self.constant = likelihood.fresh("C K", positive=True)
+        self.alpha = likelihood.fresh("gamma alpha", positive=True)
+        self.lower, self.upper = (
+            likelihood.fresh("L", positive=True),
+            likelihood.fresh("U", positive=True),
+        )
+        self.decisions = {
+            p: likelihood.fresh(f"d_{p.name}", positive=True) for p in spec.parameters
+        }
+        losses = (likelihood.loss(name) for name in model.losses)
         # Every symbol that is not the model's own, nor part of the sample.
         self.domains: Domains = {
             c: domain for loss in losses for c, domain in loss.stated.constants
         }
-        self.domains |= dict.fromkeys((on.decay, on.order, self.constant), _POSITIVE)
+        self.domains |= dict.fromkeys(
+            (likelihood.decay, likelihood.order, self.constant), _POSITIVE
+        )
         self.domains |= dict.fromkeys((*self.decisions.values(), self.upper), _POSITIVE)
         self.domains |= dict.fromkeys((self.alpha, self.lower), _SMALL)
         hyperparameters = [s for prior in model.priors.values() for s in prior.hyperparameters]
         self.declared = {s.name: s for s in (*hyperparameters, *spec.constants, *spec.parameters)}
         self.roles: dict[str, sp.Expr] = {
-            **{f"r{number}": count for number, count in enumerate(on.counts, 1)},
-            "n": on.n,
-            "r": on.r,
-            "end": on.end,
-            "time": on.time,
+            **{f"r{number}": count for number, count in enumerate(likelihood.counts, 1)},
+            "n": likelihood.n,
+            "r": likelihood.r,
+            "end": likelihood.end,
+            "time": likelihood.time,
             "constant": self.constant,
-            "rank": on.rank,
-            "overall_rank": on.r + on.rank,
-            "order": on.order,
-            "decay": on.decay,
+            "rank": likelihood.rank,
+            "overall_rank": likelihood.r + likelihood.rank,
+            "order": likelihood.order,
+            "decay": likelihood.decay,
             "tails": self.alpha,
             "lower": self.lower,
             "upper": self.upper,

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 from derive.audit.claims.scope import bound
 from derive.audit.compare.comparison import Comparison
@@ -17,7 +18,7 @@ from derive.audit.compare.points import GENERIC
 from derive.audit.evaluate.arithmetic import FLOAT
 from derive.audit.evaluate.errors import NoValueError, UnsupportedError
 from derive.audit.evaluate.values import MEMO, evaluate, free
-from derive.audit.repair.edits import Edit, Vocabulary, edits, plus
+from derive.audit.repair.edits import Edit, EditKind, Vocabulary, edits, plus
 from derive.audit.repair.steps import Step, step
 from derive.latex import tree
 from derive.latex.tree import Node, Path
@@ -25,6 +26,8 @@ from derive.latex.tree import Node, Path
 _INDEX_VALUES = (37.7183, 13.1416, 3.5772, 2.3026, 1.2021, 0.9159)
 _MAX_CHANGES = 12
 _GAMMAS = ("gamma", "beta", "binom", "factorial")
+# A place, and the value that it needs or the edit to make there.
+_Action = tuple[Path, float | EditKind | Literal["add"]]
 _Atoms = dict[tuple[str, float], float]
 _Factor = tuple[Path, Node, int]  # its place, and whether it multiplies (1) or divides (-1)
 
@@ -88,7 +91,7 @@ def _exponent_terms(node: Node, path: Path = ()) -> list[tuple[Path, Node]]:
     if node.kind != "add":
         return [(path, node)]
     return [
-        pair for k, child in enumerate(node.children) for pair in _exponent_terms(child, (*path, k))
+        term for k, child in enumerate(node.children) for term in _exponent_terms(child, (*path, k))
     ]
 
 
@@ -257,13 +260,11 @@ class Aligner:
             for atom, count in excess.items()
         )
 
-    def _options(
-        self, factor: _Factor, excess: _Atoms
-    ) -> Iterator[tuple[float, _Factor, tuple[Path, object]]]:
+    def _options(self, factor: _Factor, excess: _Atoms) -> Iterator[tuple[float, _Factor, _Action]]:
         """Rank, the factor as it would be, and the place to change with the value that it needs."""
         path, node, sign = factor
 
-        def setting(inner: Path, value: float) -> tuple[float, _Factor, tuple[Path, object]]:
+        def setting(inner: Path, value: float) -> tuple[float, _Factor, _Action]:
             changed, old = (
                 node.replaced(inner, Node("literal", value=value)),
                 self.value(node.at(inner)),
@@ -301,9 +302,9 @@ class Aligner:
         yield 2, (path, tree.ONE, sign), (path, "drop factor")
         yield 1, (path, node, -sign), (path, "invert")
 
-    def _change(self, factor: _Factor, action: tuple[Path, object]) -> Change | None:
+    def _change(self, factor: _Factor, action: _Action) -> Change | None:
         (path, node, sign), (place, what) = factor, action
-        if isinstance(what, float):
+        if not isinstance(what, str):
             return self.mend(place, what)
         if any(part.kind == "literal" for _, part in node.walk()):
             return None
@@ -316,7 +317,7 @@ class Aligner:
         return Change(
             path,
             new,
-            (step(self.root, Edit(path, new, str(what), part)),),
+            (step(self.root, Edit(path, new, what, part)),),
             rewrites=what == "drop factor",
         )
 
@@ -327,8 +328,8 @@ class Aligner:
             return None
 
         def change(edit: Edit, cost: int = 1) -> Change:
-            words = step(self.root, Edit((*path, *edit.path), edit.new, edit.kind, edit.part))
-            return Change(path, old.replaced(edit.path, edit.new), (words,), cost=cost)
+            made = step(self.root, Edit((*path, *edit.path), edit.new, edit.kind, edit.part))
+            return Change(path, old.replaced(edit.path, edit.new), (made,), cost=cost)
 
         def fits(node: Node) -> bool:
             return abs(self.value(node) - wanted) <= 1e-7 * abs(wanted)

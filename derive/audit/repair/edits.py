@@ -3,12 +3,18 @@
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from derive.latex import tree
 from derive.latex.tree import HALF, ONE, TWO, Node, Path, negated
 
 _SMALL = 12  # nodes; to replace more than this at once is no small edit
 MINUS_ONE = Node("neg", ONE)
+EditKind = (
+    Literal["replace", "sign", "invert", "swap", "split", "divide", "move", "order", "widen power"]
+    | Literal["add term", "add factor", "add divisor", "add power"]
+    | Literal["drop term", "drop factor", "drop divisor", "drop power"]
+)
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,7 @@ class Edit:
 
     path: Path
     new: Node
-    kind: str
+    kind: EditKind
     part: Node | None = None
 
 
@@ -30,7 +36,7 @@ class Vocabulary:
 
 
 _Site = tuple[Path, Node, Node | None]  # a node, with its place and its parent
-_Changes = Iterator[tuple[Node, str, Node | None]]
+_Changes = Iterator[tuple[Node, EditKind, Node | None]]
 
 
 def edits(root: Node, vocabulary: Vocabulary, closed: Collection[Node] = ()) -> Iterator[Edit]:
@@ -142,7 +148,7 @@ def _drops(node: Node, _: Node | None, __: Vocabulary) -> _Changes:
         for position, child in enumerate(node.children):
             yield (
                 _without(node, position),
-                f"drop {'term' if node.kind == 'add' else 'factor'}",
+                "drop term" if node.kind == "add" else "drop factor",
                 child,
             )
     elif node.kind == "div":

@@ -124,21 +124,21 @@ class _Search:
         matched = [
             _changed(start, changes) for left, changes in readings[:5] if not left and has_sums
         ]
-        if found := self._single(start, Vocabulary()):
+        if found := self._one_edit(start, Vocabulary()):
             return found
         is_unchanged = not has_sums or not matched or matched[0] == start
-        if is_unchanged and (found := self._single(start, self._vocabulary(start.tree)) or best):
+        if is_unchanged and (found := self._one_edit(start, self._vocabulary(start.tree)) or best):
             return found
         if has_sums and not matched:
-            return self._single(start, self._vocabulary(start.tree), inside_sums=True)
+            return self._one_edit(start, self._vocabulary(start.tree), inside_sums=True)
         changed = [base for base in matched if base != start]
         attempts = itertools.chain(
-            (self._single(base, Vocabulary()) for base in changed),
+            (self._one_edit(base, Vocabulary()) for base in changed),
             (
-                self._single(base, self._vocabulary(base.tree))
+                self._one_edit(base, self._vocabulary(base.tree))
                 for base in changed[: 2 - (start in matched)]
             ),
-            (self._pair(base) for base in (matched or [start])[:1]),
+            (self._two_edits(base) for base in (matched or [start])[:1]),
             map(self._recombined, matched),
         )
         return next(filter(None, attempts), None)
@@ -194,7 +194,7 @@ class _Search:
         )
         return next(filter(self.works, (_changed(start, subset) for subset in subsets)), None)
 
-    def _single(
+    def _one_edit(
         self, base: Repair, vocabulary: Vocabulary, inside_sums: bool = False
     ) -> Repair | None:
         closed = [] if inside_sums else self._sums(base.tree)
@@ -208,7 +208,7 @@ class _Search:
                 return found
         return None
 
-    def _pair(self, base: Repair) -> Repair | None:
+    def _two_edits(self, base: Repair) -> Repair | None:
         """Two edits that bring in no new symbol; or one, after an unknown letter is replaced."""
         if self.lead.resolve(base.tree).has("int"):
             return None
@@ -223,10 +223,10 @@ class _Search:
             ]
         firsts = [edit for edit in firsts if edit.kind != "move"]
         firsts.sort(key=lambda edit: not edit.kind.startswith(("drop", "split", "widen")))
+        middles = ((first, base.tree.replaced(first.path, first.new)) for first in firsts)
         pairs = (
             (first, second, middle)
-            for first in firsts
-            for middle in [base.tree.replaced(first.path, first.new)]
+            for first, middle in middles
             for second in edits(middle, nothing, closed)
             if second.kind != "move"
         )
@@ -264,11 +264,11 @@ class _Search:
             return None
         rebuilt = self.forms[0].mapped(lambda node: own[value(node)] if node in derived else None)
         labels = {node: tree.symbol(f"sum{number}") for number, node in enumerate(sums, 1)}
-        words = (
+        description = (
             f"the sums are combined wrongly; in their printed order, "
             f"it should be {plain(rebuilt.mapped(labels.get))}"
         )
-        found = Repair(rebuilt, (*base.steps, Step(words)))
+        found = Repair(rebuilt, (*base.steps, Step(description)))
         return found if self.works(found) else None
 
 

@@ -1,4 +1,4 @@
-"""An edit in words, and whether it could be a scanner's doing."""
+"""A repair's steps: each edit in words, and whether it could be a scanner's doing."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ _LOOK_ALIKES = {
 
 @dataclass(frozen=True)
 class Step:
-    words: str
+    description: str
     look_alike: bool = False
 
 
@@ -34,8 +34,8 @@ class Repair:
         return Repair(self.tree.replaced(edit.path, edit.new), (*self.steps, step(self.tree, edit)))
 
     @property
-    def words(self) -> str:
-        return "; ".join(dict.fromkeys(step.words for step in self.steps))
+    def description(self) -> str:
+        return "; ".join(dict.fromkeys(step.description for step in self.steps))
 
     @property
     def weight(self) -> int:
@@ -58,7 +58,8 @@ def step(root: Node, edit: Edit) -> Step:
     up = int(bool(parents) and parents[0].kind in ("sym", "var"))
     if old.kind == "num" and not up:
         up = next((k for k, parent in enumerate(parents[:2], 1) if parent.kind != "neg"), 0)
-        up *= bool(up) and parents[up - 1].kind in ("add", "div") and parents[up - 1].size < 16
+        if up and not (parents[up - 1].kind in ("add", "div") and parents[up - 1].size < 16):
+            up = 0
     if up and edit.kind == "replace":
         edit = Edit(path[:-up], parents[up - 1].replaced(path[-up:], edit.new), "replace")
     return Step(_sentence(root, edit.path, edit), alike)

@@ -17,7 +17,10 @@ _MAX_TERMS = 2500
 
 
 def counterexample(comparison: Comparison, printed: Node, design: Design) -> Counterexample:
-    on, values = comparison.scope.on, comparison.points.exact(design, comparison.conditions)
+    likelihood, values = (
+        comparison.scope.likelihood,
+        comparison.points.exact(design, comparison.conditions),
+    )
     resolved = comparison.resolve(printed)
     used = {
         node.value
@@ -26,12 +29,12 @@ def counterexample(comparison: Comparison, printed: Node, design: Design) -> Cou
         if node.kind == "var"
     }
     point = comparison.point(design, FLOAT)
-    at: Place = {name: point[name] for name in values if name in used}
-    for letter, index in sorted(comparison.bindings, key=lambda pair: pair[0]):
+    at: Place = {name: point[name] for name in values if isinstance(name, str) and name in used}
+    for letter, index in sorted(comparison.bindings, key=lambda binding: binding[0]):
         at[letter] = point[f"#{index.value}"]
     times: dict[str, list[float]] = {}
     for key, value in values.items():
-        if isinstance(key, tuple) and on.data.name in used:
+        if isinstance(key, tuple) and likelihood.data.name in used:
             times.setdefault("".join(map(str, key[:-1])), []).append(float(value))
     at.update(times)
     if comparison.vary:
@@ -56,12 +59,12 @@ def effect(
     comparison: Comparison, printed: Node, right: Node | None = None, through: str = ""
 ) -> str | None:
     """On a simulated sample of ordinary size, in high precision."""
-    design = realistic(REALISTIC_UNITS, len(comparison.scope.on.counts))
+    design = realistic(REALISTIC_UNITS, len(comparison.scope.likelihood.counts))
     if comparison.scope.as_rule:
         scope = comparison.scope.varied(as_rule=False)
         subject = scope.subject
         subject = replace(
-            subject, prior=subject.prior or next(iter(scope.on.model.priors)), letters=()
+            subject, prior=subject.prior or next(iter(scope.likelihood.model.priors)), letters=()
         )
         scope.subject = subject
         forms = scope.quantities.target(scope.quantity, subject).forms
@@ -83,7 +86,7 @@ def effect(
     )
     size = size if change > 0.001 else f"off by {change:.1g} of its value"
     censored = "none" if comparison.conditions.complete else design.survivors
-    units = REALISTIC_UNITS - design.survivors * comparison.conditions.complete
+    units = REALISTIC_UNITS - (design.survivors if comparison.conditions.complete else 0)
     quantity = comparison.scope.quantity
     sample = f"on a sample of {units} with {censored} censored, " if quantity.uses_data else ""
     what = f"{quantity.ratio_wording} of " if comparison.vary else ""
@@ -96,7 +99,7 @@ def effect(
 def float64_limit(comparison: Comparison, printed: Node) -> int | None:
     """The first sample size at which a correct formula, as printed, is 0.1 % off in float64."""
     scope, resolved = comparison.scope, comparison.resolve(printed)
-    subject, components = scope.subject, len(scope.on.counts)
+    subject, components = scope.subject, len(scope.likelihood.counts)
     has_sums = any(node.kind == "sum" and node.size > 20 for _, node in resolved.walk())
     if not has_sums or resolved.has("int") or scope.as_rule or subject.complete or subject.set:
         return None

@@ -101,7 +101,7 @@ class Definitions:
             )
         return replace(
             judged(self.findings[definer], codes.WRONG_DEFINITION, reason),
-            repair=mend.words,
+            repair=mend.description,
             look_alike=mend.is_look_alike,
             counterexample=example,
             _trees=Trees(definer.sides[-1][0], mend.tree),

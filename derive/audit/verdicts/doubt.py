@@ -29,10 +29,10 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
     functions = (node[0] for _, node in trial.printed.walk() if node.kind == "apply")
     if any(scope.role_of(name) in notation.OF_PARAMETERS for name in functions):
         return "it states a general rule, in functions whose names are open to several readings"
-    resolved, on = trial.comparison.resolve(trial.printed), scope.on
+    resolved, likelihood = trial.comparison.resolve(trial.printed), scope.likelihood
     if entry.claim.quantity in (registry.POSTERIOR, registry.MARGINAL, registry.JOINT):
         held = {leaf.value for leaf in free(resolved)}
-        if not held & {symbol.name for symbol in on.model.spec.parameters}:
+        if not held & {symbol.name for symbol in likelihood.model.spec.parameters}:
             return "it holds no parameter, so it may be a summary of the posterior, not its density"
     if _has_statistic_for_end(trial, resolved):
         return (
@@ -40,8 +40,11 @@ def doubtful_step(entry: Entry, trial: Trial) -> str | None:
             "the end of the test; define T by a formula"
         )
     if entry.claim.quantity in (registry.MOMENT, registry.RISK) and not scope.as_rule:
-        sample = {symbol.name for symbol in (on.n, on.r, on.end, *on.counts)}
-        if free(resolved) and not _variables(resolved) & {*sample, on.data.name}:
+        sample = {
+            symbol.name
+            for symbol in (likelihood.n, likelihood.r, likelihood.end, *likelihood.counts)
+        }
+        if free(resolved) and not _variables(resolved) & {*sample, likelihood.data.name}:
             return "it does not depend on the sample, so it may be about the prior"
     return None
 
@@ -54,7 +57,9 @@ def _has_statistic_for_end(trial: Trial, resolved: tree.Node) -> bool:
     comparison, scope, letter = trial.comparison, trial.comparison.scope, tree.symbol("T")
     if scope.definition_of(letter) or scope.role_of(letter) != "end":
         return False
-    lacks_data = scope.on.data.name in _variables(comparison.forms[0]) - _variables(resolved)
+    lacks_data = scope.likelihood.data.name in _variables(comparison.forms[0]) - _variables(
+        resolved
+    )
     bodies = [trial.printed, *(scope.definitions[key].body for key in scope.used)]
     return lacks_data and any(tree.mentions(body, letter) for body in bodies)
 

@@ -67,7 +67,7 @@ def _with_repairs(
     for trial, repair in mended:
         where = f"in expression {trial.side + 1} of {sides}"
         if repair:
-            sentences.append(f"{where}, {repair.words}" if sides > 1 else repair.words)
+            sentences.append(f"{where}, {repair.description}" if sides > 1 else repair.description)
         elif sides > 1:
             finding = noted(finding, f"No small repair was found {where}.")
     look_alike = all(repair and repair.is_look_alike for _, repair in mended)
@@ -85,7 +85,7 @@ def repaired(
     if failing.verdict != "wrong":
         return failing, _misread_on_both_sides(examiner, entry, failing)
     side, subject = 1 - failing.side, failing.comparison.scope.subject
-    comparison, _ = examiner.setups.comparison(entry, subject, side, failing.side)
+    comparison, _ = examiner.pairing.comparison(entry, subject, side, failing.side)
     printed = entry.sides[side][0]
     if found := find_repair(printed, [comparison], examiner.letters):
         return replace(failing, side=side, printed=printed, comparison=comparison), found
@@ -104,6 +104,8 @@ def _misread_on_both_sides(examiner: Examiner, entry: Entry, failing: Trial) -> 
     against = replace(comparison, forms=(resolved,))
     for other in islice(misreadings(Repair(entry.sides[1 - failing.side][0]), known), 40):
         if against.seems_right(other.tree) and against.confirms(other.tree):
-            steps = (replace(s, words=f"on the other side, {s.words}") for s in other.steps)
+            steps = (
+                replace(s, description=f"on the other side, {s.description}") for s in other.steps
+            )
             return Repair(own.tree, (*own.steps, *steps))
     return None

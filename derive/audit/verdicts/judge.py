@@ -6,7 +6,7 @@ from derive._errors import DeriveError
 from derive.audit.claims.reading import Entry, Reading
 from derive.audit.claims.records import Claim, Paper
 from derive.audit.compare.comparison import Comparison
-from derive.audit.compare.pairing import Setups
+from derive.audit.compare.pairing import Pairing
 from derive.audit.compare.points import Conditions
 from derive.audit.evaluate.errors import UnsupportedError
 from derive.audit.quantities import prediction, registry
@@ -28,8 +28,8 @@ class Judge:
     def __init__(self, paper: Paper, quantities: Quantities) -> None:
         self.paper, self.quantities = paper, quantities
         self.reading = Reading(paper, quantities)
-        self.setups = Setups(self.reading)
-        self.examiner = Examiner(self.setups)
+        self.pairing = Pairing(self.reading)
+        self.examiner = Examiner(self.pairing)
         self.findings: dict[Entry, Finding] = {}
         self.definitions = Definitions(self.examiner, self.findings)
 
@@ -38,10 +38,10 @@ class Judge:
         for entry in entries:
             self.finding(entry)
         for entry in entries:
-            self.setups.points.forget()
+            self.pairing.points.forget()
             self.findings[entry] = self.definitions.judged_by_use(entry)
         statistics = {
-            from_sympy(name): total for name, total in self.quantities.on.statistics.items()
+            from_sympy(name): total for name, total in self.quantities.likelihood.statistics.items()
         }
         # Our statistics get a star if the paper has its own use for one of their names.
         taken = {letter.key for letter in self.examiner.letters}
@@ -67,7 +67,7 @@ class Judge:
             self.finding(definer)
         finding = self.findings[entry]
         if entry.sides and claim.quantity is not registry.DEFINITION:
-            self.setups.points.forget()
+            self.pairing.points.forget()
             try:
                 finding = self._with_event(entry, self._examined(entry, finding))
             except UnsupportedError:
@@ -87,7 +87,7 @@ class Judge:
         claim, is_judged = entry.claim, finding.is_fault or finding.verdict == "correct"
         if not (claim.quantity is registry.COVERAGE and entry.statement and is_judged):
             return finding
-        comparison = self.setups.comparison(entry, claim.cases[0], 0)[0]
+        comparison = self.pairing.comparison(entry, claim.cases[0], 0)[0]
         finding = with_event_checked(entry.statement.sides[0], comparison, finding)
         return _damaged(claim, finding) if claim.damaged and finding.is_fault else finding
 
@@ -155,7 +155,7 @@ class Judge:
         scope = self.reading.scope(entry, entry.claim.cases[0])
         scope.quantity, printed = registry.UNCLEAR, entry.sides[-1][0]
         comparison = Comparison(
-            scope, self.setups.points, Conditions(scope.subject.prior), (tree.ONE,)
+            scope, self.pairing.points, Conditions(scope.subject.prior), (tree.ONE,)
         )
         if printed.size <= 3 or not (found := lookup.other_quantity(comparison, printed)):
             return finding

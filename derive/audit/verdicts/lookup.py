@@ -51,7 +51,7 @@ def other_quantity(comparison: Comparison, printed: Node) -> tuple[Quantity, Sub
 def _candidates(comparison: Comparison) -> Iterator[tuple[Quantity, Subject, float | None]]:
     """Each with a quick value where one is to be had, which spares deriving it in full."""
     scope = comparison.scope
-    quantities, model, claimed = scope.quantities, scope.on.model, scope.subject
+    quantities, model, claimed = scope.quantities, scope.likelihood.model, scope.subject
     losses = [
         name
         for name, loss in model.losses.items()
@@ -87,7 +87,7 @@ def _candidates(comparison: Comparison) -> Iterator[tuple[Quantity, Subject, flo
             general = quantities.target(registry.MOMENT, replace(own, order="any")).forms[0]
             moments = {order: _moment(comparison, general, float(order)) for order in _ORDERS}
             for loss in losses:
-                derived = scope.on.loss(loss)
+                derived = scope.likelihood.loss(loss)
                 known = {s.name: moments.get(str(m.power)) for s, m in derived.moments.items()}
                 for part, formula in (
                     (registry.ESTIMATOR, derived.rule),
@@ -111,7 +111,7 @@ def _moment(comparison: Comparison, general: Node, order: float) -> float | None
     if (general, order) not in memo:
         try:
             value = evaluate(
-                general, {**point, comparison.scope.on.order.name: order, MEMO: {}}, FLOAT
+                general, {**point, comparison.scope.likelihood.order.name: order, MEMO: {}}, FLOAT
             )
         except (NoValueError, UnsupportedError):
             value = None

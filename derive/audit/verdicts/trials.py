@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from derive.audit.claims import notation
 from derive.audit.claims.reading import Entry
 from derive.audit.compare.comparison import Comparison
-from derive.audit.compare.pairing import Setups
+from derive.audit.compare.pairing import Pairing
 from derive.audit.compare.points import CHECK, Design
 from derive.audit.evaluate.arithmetic import PRECISE
 from derive.audit.evaluate.errors import NoValueError, TooLargeError, UnsupportedError
@@ -42,13 +42,19 @@ def all_hold(trials: list[Trial]) -> bool:
 
 
 class Examiner:
-    def __init__(self, setups: Setups) -> None:
-        self.setups, self.quantities, self.paper = setups, setups.quantities, setups.reading.paper
-        self.reading, on = setups.reading, self.quantities.on
-        self.prover = Prover([count.name for count in on.counts], on.r.name, on.n.name)
-        printed = (side for entry in setups.reading.entries for side, _ in entry.sides)
+    def __init__(self, pairing: Pairing) -> None:
+        self.pairing, self.quantities, self.paper = (
+            pairing,
+            pairing.quantities,
+            pairing.reading.paper,
+        )
+        self.reading, likelihood = pairing.reading, self.quantities.likelihood
+        self.prover = Prover(
+            [count.name for count in likelihood.counts], likelihood.r.name, likelihood.n.name
+        )
+        printed = (side for entry in pairing.reading.entries for side, _ in entry.sides)
         letters = [node for side in printed for _, node in side.walk() if node.kind == "sym"]
-        letters += [entry.defined.name for entry in setups.reading.entries if entry.defined]
+        letters += [entry.defined.name for entry in pairing.reading.entries if entry.defined]
         tables = [self.paper.notation, *(claim.notation for claim in self.paper.claims)]
         letters += [notation.symbol_of(latex) for table in tables for latex, _ in table]
         letters += map(notation.symbol_of, self.paper.indices)
@@ -88,7 +94,7 @@ class Examiner:
         ]
 
     def _bare(self, entry: Entry, subject: Subject, side: int) -> tuple[Comparison, Node]:
-        comparison = self.setups.comparison(entry, subject, side)[0]
+        comparison = self.pairing.comparison(entry, subject, side)[0]
         if entry.claim.quantity is registry.INTERVAL:
             comparison = replace(comparison, forms=(Node("unsupported"),))
         return comparison, entry.sides[side][0]
@@ -100,8 +106,11 @@ class Examiner:
 
     def _strays(self, comparison: Comparison, printed: Node) -> list[Node]:
         """Symbols that have no meaning, or should have been summed or integrated out."""
-        on = self.quantities.on
-        variables = {on.time.name, *(symbol.name for symbol in on.model.spec.parameters)}
+        likelihood = self.quantities.likelihood
+        variables = {
+            likelihood.time.name,
+            *(symbol.name for symbol in likelihood.model.spec.parameters),
+        }
         expected = free(comparison.forms[0])
         found = free(comparison.resolve(printed))
         strays = (
@@ -113,7 +122,7 @@ class Examiner:
         return sorted(strays, key=lambda node: str(node.value))
 
     def _trial(self, entry: Entry, subject: Subject, side: int, other: int = 0) -> Trial:
-        comparison, shown = self.setups.comparison(entry, subject, side, other)
+        comparison, shown = self.pairing.comparison(entry, subject, side, other)
         printed, design, reason = entry.sides[side][0], None, None
         try:
             design = comparison.first_mismatch(printed, CHECK, PRECISE)
@@ -134,7 +143,7 @@ class Examiner:
             code = codes.UNKNOWN_SYMBOL
             reason = f"no datum, formula or sum gives a value to {', '.join(unknown)}"
         elif strays and not comparison.vary and not has_nothing_derived:
-            time = self.quantities.on.time.name
+            time = self.quantities.likelihood.time.name
             names = ", ".join("the time" if node.value == time else node.value for node in strays)
             code = codes.NOT_INTEGRATED
             reason = f"it still depends on {names}, which should have been integrated out"
