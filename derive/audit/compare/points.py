@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -61,6 +62,7 @@ class Points:
         self.estimators = estimators(self.model)
         self._exact: dict[tuple[Design, Conditions], dict[Slot, Fraction]] = {}
         self._points: dict[object, Point] = {}
+        self.posterior = cache(self._posterior)
 
     def get(
         self,
@@ -167,7 +169,7 @@ class Points:
         )
         return [sorted(Fraction(f"{time:.6g}") for time in own) for own in failures], end, later
 
-    def posterior(self, design: Design, conditions: Conditions) -> Posterior:
+    def _posterior(self, design: Design, conditions: Conditions) -> Posterior:
         """The generated module's posterior for this point's sample."""
         values, likelihood = self.exact(design, conditions), self.likelihood
         rows = [

@@ -6,7 +6,6 @@ from derive.audit.compare.comparison import Comparison
 from derive.audit.compare.points import Design, realistic
 from derive.audit.evaluate.arithmetic import FLOAT, PRECISE, Number
 from derive.audit.evaluate.errors import NoValueError, UnsupportedError
-from derive.audit.evaluate.values import MEMO
 from derive.audit.verdicts.findings import Counterexample, Place
 from derive.latex.tree import Node
 
@@ -120,6 +119,8 @@ def float64_limit(comparison: Comparison, printed: Node) -> int | None:
                 return units
         except NoValueError:
             return units
+        except UnsupportedError:
+            return None
     return None
 
 
@@ -129,7 +130,6 @@ def _reference(comparison: Comparison, design: Design) -> float | None:
     reference = scope.quantity.reference
     if reference is None or "rest" in scope.subject.of:
         return None
-    if "posterior" not in point[MEMO]:
-        point[MEMO]["posterior"] = comparison.points.posterior(design, comparison.conditions)
+    posterior = comparison.points.posterior(design, comparison.conditions)
     asked = scope.quantities.request(scope.subject)
-    return reference(asked, point[MEMO]["posterior"], point.__getitem__)
+    return reference(asked, posterior, point.__getitem__)
