@@ -13,7 +13,7 @@ from derive._assignments import named_with_values
 from derive._errors import DeriveError
 from derive._files import MARK, write_files
 from derive._toml import parse_table
-from derive.audit.report import render_audit
+from derive.audit.report.render import render_audit
 from derive.audit.run import audit_paper
 from derive.catalog import Source
 from derive.codegen.package import package_files

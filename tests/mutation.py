@@ -1,21 +1,22 @@
 """Seeded mutants of the papers' correct formulas, and rewrites that keep their value.
 
 Each is printed as LaTeX and goes through the reader again. Whether a mutant changes the value is
-decided against the unmutated formula, not against the derivation.
+decided against the unmutated formula by `oracle`, which shares no arithmetic with the audit.
 """
 
 import random
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
+import oracle
+
 from derive import catalog
-from derive.audit.arithmetic import PRECISE, UnsupportedError
-from derive.audit.claims import read_paper
-from derive.audit.evaluate import NoValueError
-from derive.audit.judge import Judge, rare_collections
-from derive.audit.points import FRESH
-from derive.audit.quantities import Quantities
+from derive.audit.claims.file_reader import read_paper
+from derive.audit.host import isolated
+from derive.audit.quantities import registry
+from derive.audit.quantities.model import Quantities
+from derive.audit.verdicts import faults
+from derive.audit.verdicts.judge import Judge
 from derive.latex import tree
 from derive.latex.printer import latex
 from derive.latex.reader import read
@@ -82,23 +83,26 @@ def _rewrite(root, rng):
 
 
 def _changes_value(trials, mutant):
+    """The audit says only what the letters mean, and whether the claim allows a constant factor."""
     for trial in trials:
-        against = replace(trial.comparison, forms=(trial.comparison.resolve(trial.printed),))
-        try:
-            if against.first_mismatch(mutant, FRESH, PRECISE):
-                return True
-        except (NoValueError, UnsupportedError):
+        comparison, scope = trial.comparison, trial.comparison.scope
+        trees = map(comparison.resolve, (trial.printed, mutant))
+        if oracle.differ(
+            *trees, scope.symbols, scope.subject, scope.ends_at_failure, comparison.vary
+        ):
             return True
     return False
 
 
-@rare_collections()
+@isolated()
 def tally(paper, mutants, seed=0):
     """Counts of what happened, and the formulas that were misjudged or not repaired."""
     claims = read_paper(catalog.locate("claims", paper))
     judge, rng = Judge(claims, Quantities(load_model(claims.model))), random.Random(seed)
     candidates = [
-        e for e in judge.reading.entries if len(e.sides) == 1 and e.claim.quantity != "definition"
+        e
+        for e in judge.reading.entries
+        if len(e.sides) == 1 and e.claim.quantity is not registry.DEFINITION
     ]
     candidates = [e for e in candidates if e.sides[0][0].size > 3 and not e.sides[0][0].has("int")]
     counts, misses = Counter(), []
@@ -107,18 +111,27 @@ def tally(paper, mutants, seed=0):
         if judge.finding(entry).verdict != "correct":
             candidates.remove(entry)
             continue
-        original, trials = entry.sides[0], judge.examiner.trials(entry)
+        original, sound = entry.sides[0], judge.examiner.trials(entry)
         is_rewrite = rng.random() < 0.2
         text = latex((_rewrite if is_rewrite else _mutant)(original[0], rng))
-        changed = read(tokenize(text)[0], trials[0].comparison.scope.usage)
+        changed = read(tokenize(text)[0], sound[0].comparison.scope.usage)
         if changed == original[0]:
             continue
-        differs = not is_rewrite and _changes_value(trials, changed)
+        try:
+            differs = not is_rewrite and _changes_value(sound, changed)
+        except oracle.Undecided:
+            counts.update(undecided=1)
+            continue
         entry.sides[0] = (changed, original[1])
         trials = judge.examiner.trials(entry)
         failing = [trial for trial in trials if trial.verdict in ("wrong", "undefined")]
-        repaired = differs and failing and judge.examiner.repair(entry, trials, failing[0])
+        repaired = (
+            differs and failing and faults.repaired(judge.examiner, entry, trials, failing[0])[1]
+        )
         entry.sides[0] = original
+        if repaired and _changes_value(sound, repaired.tree):
+            counts.update(other_repairs=1)
+            repaired = None
         if differs:
             counts.update(mutants=1, flagged=int(bool(failing)), repaired=int(bool(repaired)))
         else:

@@ -2,23 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
-from derive import catalog
+from derive._deadline import deadline
 from derive._errors import DeriveError
-from derive._toml import read_table
-from derive.audit.claims import Paper, chosen, notation_of, paper_as_toml, read_paper
-from derive.audit.judge import judge
-from derive.audit.manuscript.inference import infer
+from derive.audit.claims.file_writer import paper_as_toml
+from derive.audit.host import isolated
+from derive.audit.loading import load_paper
 from derive.audit.manuscript.links import PART
-from derive.audit.quantities import Quantities
-from derive.audit.results import VERDICTS, Audit, Finding
+from derive.audit.quantities.model import Quantities
+from derive.audit.verdicts import codes
+from derive.audit.verdicts.codes import VERDICTS
+from derive.audit.verdicts.findings import Audit, Finding, noted
+from derive.audit.verdicts.judge import Judge
 from derive.catalog import Source
-from derive.symbolic.model import Model, load_model
 
-_MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
+SECONDS = 1800  # only ever aborts; counts of steps bound the work on each formula
 
 
+@isolated()
 def audit_paper(
     source: Source,
     model: Source | None = None,
@@ -31,10 +32,19 @@ def audit_paper(
 
     `notation` is a notation file, and `symbols` maps further letters to the spec's names.
     """
-    paper, derived = _paper(source, model, notation, symbols, censoring)
-    audit = judge(paper, derived)
+    paper, derived = load_paper(source, model, notation, symbols, censoring)
+    late = DeriveError(
+        f"{paper.source}: the audit was stopped after {SECONDS // 60} minutes, with no verdicts. "
+        "Audit it in parts, or on a faster machine"
+    )
+    try:
+        with deadline(SECONDS, late):
+            audit = Judge(paper, Quantities(derived)).audit()
+    except RecursionError:
+        # The room left on the stack is the caller's affair, so it must not decide a verdict.
+        raise DeriveError(f"{paper.source}: a formula is nested too deeply to audit") from None
     if paper.inferred:
-        _worst_part_keeps_the_number(audit.formulas)
+        audit.formulas = _worst_part_keeps_the_number(audit.formulas)
         scheme = (
             "at a fixed time"
             if paper.censoring == "type_i"
@@ -48,6 +58,7 @@ def audit_paper(
     return audit
 
 
+@isolated()
 def draft_claims(
     source: Source,
     model: Source | None = None,
@@ -57,66 +68,32 @@ def draft_claims(
     censoring: str | None = None,
 ) -> str:
     """What is understood of a manuscript, as the text of a claims file to correct and audit."""
-    return paper_as_toml(_paper(source, model, notation, symbols, censoring)[0])
+    return paper_as_toml(load_paper(source, model, notation, symbols, censoring)[0])
 
 
-def _paper(
-    source: Source,
-    model: Source | None,
-    notation: Source | None,
-    symbols: Mapping[str, str] | None,
-    censoring: str | None,
-) -> tuple[Paper, Model]:
-    path, pairs = catalog.locate("claims", source), tuple((symbols or {}).items())
-    if notation is not None:
-        table = read_table(Path(notation))
-        table.allow("format", "notation", "censoring")
-        pairs, censoring = (
-            notation_of(table) + pairs,
-            censoring or chosen(table, "censoring", "") or None,
-        )
-    if censoring not in (None, "type_i", "type_ii"):
-        raise DeriveError(f"censoring is type_i or type_ii, not {censoring!r}")
-    if path.suffix.lower() == ".toml":
-        paper = read_paper(path)
-        paper = replace(
-            paper, notation=paper.notation + pairs, censoring=censoring or paper.censoring
-        )
-        if not (model or paper.model):
-            raise DeriveError(f"{path} names no model; give one with --model")
-        return paper, load_model(model or paper.model)
-    if path.suffix.lower() not in _MANUSCRIPTS:
-        raise DeriveError(
-            f"{path} is not a claims file (.toml) or a manuscript's source (.tex or .md)"
-        )
-    if model is None:
-        raise DeriveError(
-            "a manuscript needs its model: give --model, a name from `derive list` or a spec"
-        )
-    derived = load_model(model)
-    name = str(model) if model in catalog.names("models") else str(Path(model).resolve())
-    return infer(path, Quantities(derived), name, pairs, censoring), derived
-
-
-def _worst_part_keeps_the_number(findings: list[Finding]) -> None:
+def _worst_part_keeps_the_number(findings: list[Finding]) -> list[Finding]:
     """A display with several equations is as wrong as the worst of them."""
 
     def rank(finding: Finding) -> int:
-        is_idle = finding.verdict == "skipped" and finding.quantity.startswith(
-            ("defin", "no claim")
-        )
+        is_idle = finding.code in (codes.NO_CLAIM.name, codes.UNUSED_DEFINITION.name)
         return len(VERDICTS) if is_idle else VERDICTS.index(finding.verdict)
 
     groups: dict[str, list[Finding]] = {}
     for finding in findings:
         groups.setdefault(finding.label.partition(PART)[0], []).append(finding)
     renamed: dict[str, str] = {}
+    notes: dict[str, list[str]] = {}
     for number, parts in groups.items():
         parts.sort(key=lambda finding: (len(finding.label), finding.label))
         worst = min(parts, key=rank)
         if worst is not parts[0] and not number.startswith("line "):
-            worst.notes.append(f"It is part {parts.index(worst) + 1} of {len(parts)}.")
+            notes[worst.label] = [f"It is part {parts.index(worst) + 1} of {len(parts)}."]
             renamed |= {parts[0].label: f"{number}{PART}1", worst.label: number}
-    for finding in findings:
-        finding.label = renamed.get(finding.label, finding.label)
-        finding.inherits = [renamed.get(label, label) for label in finding.inherits]
+    return [
+        replace(
+            noted(finding, *notes.get(finding.label, ())),
+            label=renamed.get(finding.label, finding.label),
+            inherits=[renamed.get(label, label) for label in finding.inherits],
+        )
+        for finding in findings
+    ]

@@ -1,9 +1,11 @@
 """The `audit` command."""
 
+import atexit
 import gc
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 import derive
 from derive.cli.output import FILE, deliver, deliver_new, result_options
@@ -47,14 +49,18 @@ def audit(
     output: Path | None,
 ) -> None:
     """Check printed formulas against the derivation. Exits 1 if any is wrong or undefined."""
-    if any("=" not in pair for pair in symbol):
-        raise derive.DeriveError(r"--symbol takes LATEX=NAME, as in --symbol '\lambda=theta'")
-    symbols = {latex: name.strip() for latex, _, name in (pair.rpartition("=") for pair in symbol)}
     if tables:
-        figures = derive.audit_tables(source, replications=replications, progress=True)
-        deliver(figures.render(format), output)
-        raise SystemExit(int(figures.has_faults))
-    if draft:
+        _refuse_beside("--tables", "model", "notation", "symbol", "censoring", "draft")
+        table_audit = derive.audit_tables(source, replications=replications, progress=True)
+        deliver(table_audit.render(format), output)
+        raise SystemExit(int(table_audit.has_faults))
+    if replications is not None:
+        raise derive.DeriveError("--replications needs --tables")
+    symbols = _symbols(symbol)
+    if draft is not None:
+        _refuse_beside("--draft", "format")
+        if draft != "-":
+            _refuse_beside("--draft FILE", "output")
         claims = derive.draft_claims(
             source, model, notation=notation, symbols=symbols, censoring=censoring
         )
@@ -63,6 +69,24 @@ def audit(
     result = derive.audit_paper(
         source, model, notation=notation, symbols=symbols, censoring=censoring
     )
-    gc.freeze()  # the process is about to end, and sweeping the search's trees takes seconds
+    atexit.register(gc.freeze)  # the interpreter's last sweep of the search's trees takes seconds
     deliver(derive.render_audit(result, format), output)
     raise SystemExit(int(bool(result.faults)))
+
+
+def _refuse_beside(mode: str, *options: str) -> None:
+    context = click.get_current_context()
+    for name in options:
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            raise derive.DeriveError(f"--{name} has no effect with {mode}; leave one of them out")
+
+
+def _symbols(assignments: tuple[str, ...]) -> dict[str, str]:
+    symbols: dict[str, str] = {}
+    for assignment in assignments:
+        latex, equals, name = (part.strip() for part in assignment.rpartition("="))
+        if not equals:
+            raise derive.DeriveError(r"--symbol takes LATEX=NAME, as in --symbol '\lambda=theta'")
+        if symbols.setdefault(latex, name) != name:
+            raise derive.DeriveError(f"--symbol gives {latex} two meanings")
+    return symbols

@@ -1,0 +1,111 @@
+"""What an audit finds."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, TypedDict
+
+from derive._files import MARK
+from derive.audit.verdicts.codes import FAULTS, VERDICTS, Code, Verdict
+from derive.latex.printer import latex
+from derive.latex.tree import Node
+
+
+class Trees(NamedTuple):
+    """The side at fault (or else the last one) as read, as repaired, and as derived."""
+
+    printed: Node | None = None
+    repaired: Node | None = None
+    derived: Node | None = None
+
+
+# By name: a number, the failure times, a remark, or the other values of a ratio.
+Place = dict[str, float | list[float] | str | dict[str, float]]
+
+
+class Counterexample(TypedDict):
+    at: Place
+    printed: float
+    derived: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one printed formula. The docs explain each field."""
+
+    label: str
+    verdict: Verdict
+    quantity: str
+    printed: str
+    location: str | None = None
+    method: Literal["symbolic", "numeric"] | None = None
+    reason: str | None = None
+    repair: str | None = None
+    look_alike: bool = False
+    counterexample: Counterexample | None = None
+    equals: str | None = None
+    effect: str | None = None
+    exists: bool = True
+    float64_fails_at: int | None = None
+    inherits: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    _trees: Trees = field(default=Trees(), repr=False)
+    code: str | None = None
+
+    @property
+    def is_fault(self) -> bool:
+        return self.verdict in FAULTS
+
+    def as_dict(self) -> dict[str, Any]:
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        trees = {"repaired": self._trees.repaired, "derived": self._trees.derived}
+        return public | {name: node and latex(node) for name, node in trees.items()}
+
+
+def judged(finding: Finding, code: Code, reason: str | None = None) -> Finding:
+    """The one way to a verdict, so that it always agrees with its code."""
+    return replace(finding, code=code.name, verdict=code.verdict, reason=reason)
+
+
+def noted(finding: Finding, *notes: str) -> Finding:
+    return replace(finding, notes=[*finding.notes, *notes])
+
+
+@dataclass
+class Audit:
+    """The findings on one paper, in its order."""
+
+    name: str
+    title: str
+    model: str
+    text: str
+    formulas: list[Finding]
+    notes: list[str] = field(default_factory=list)
+    _legend: list[tuple[Node, Node]] = field(default_factory=list, repr=False)
+
+    @property
+    def faults(self) -> list[Finding]:
+        return [finding for finding in self.formulas if finding.is_fault]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        tally = Counter(finding.verdict for finding in self.formulas)
+        return {verdict: tally[verdict] for verdict in VERDICTS}
+
+    @property
+    def proved(self) -> int:
+        """How many of the correct formulas were proved symbolically."""
+        return sum(finding.method == "symbolic" for finding in self.formulas)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "about": MARK,
+            "format": 1,
+            "paper": self.name,
+            "title": self.title,
+            "model": self.model,
+            "text": self.text,
+            "counts": self.counts,
+            "proved": self.proved,
+            "notes": self.notes,
+            "formulas": [finding.as_dict() for finding in self.formulas],
+        }
