@@ -75,7 +75,7 @@ def regenerate(folder: str | os.PathLike[str] = ".", check: bool = False) -> Reg
     jobs = [*map(joblib.delayed(_report), papers), joblib.delayed(_package)()]
     parts = joblib.Parallel(min(joblib.cpu_count(), len(jobs)), batch_size=1)(jobs)
     files = {root / path: text for part in parts for path, text in sorted(part.items())}
-    runtime = sorted((root / "generated" / "_runtime").glob("*.py"))
+    runtime = sorted((root / "generated" / "_runtime").rglob("*.py"))
     stale = [path for path in runtime if path not in files and MARK in _current(path)[:200]]
     changed = [path for path, text in files.items() if _current(path) != text] + stale
     diffs = (

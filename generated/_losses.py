@@ -7,7 +7,7 @@ function of the centre, and `log_deviation(k)` is E[log(theta / centre)**k].
 
 import numpy as np
 
-from ._runtime.description import Domain, Loss, MomentSource
+from ._runtime.model.description import Domain, Loss, MomentSource
 from ._runtime.numerics import Value
 
 
@@ -77,7 +77,7 @@ def _linex_loss(moments: MomentSource, c: float) -> tuple[Value, Value]:
 def _squared_log_loss(moments: MomentSource) -> tuple[Value, Value]:
     """L = (log(d) - log(theta))**2"""
     value = moments.centre * np.exp(moments.log_deviation(1))
-    risk = -(moments.log_deviation(1) ** 2) + moments.log_deviation(2)
+    risk = -moments.log_deviation(1) ** 2 + moments.log_deviation(2)
     return value, risk
 
 

@@ -26,22 +26,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime import sampler
-from ._runtime.batch import Batch
-from ._runtime.censoring import Observations
-from ._runtime.description import (
-    Component,
-    Domain,
-    Law,
-    Model,
-    Prior,
-    Rate,
-    Term,
-)
-from ._runtime.kernel import Kernel
+from ._runtime.conjugate import sampler
+from ._runtime.conjugate.kernel import Kernel
+from ._runtime.data.sample import Observations
+from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
 from ._runtime.numerics import Array, Value
-from ._runtime.posterior import Posterior, Seed, before_data
-from ._runtime.predictive import Predictive
+from ._runtime.results.batch import Batch
+from ._runtime.results.posterior import Posterior, Seed, before_data
+from ._runtime.results.predictive import Predictive
 
 __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
@@ -133,7 +125,14 @@ def _jeffreys_prior(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
 
 
 def _gamma_prior(
-    r1: Value, r2: Value, S1: Value, S2: Value, a1: float, b1: float, a2: float, b2: float
+    r1: Value,
+    r2: Value,
+    S1: Value,
+    S2: Value,
+    a1: float,
+    b1: float,
+    a2: float,
+    b2: float,
 ) -> list[Term]:
     return [
         Term(

@@ -26,22 +26,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime import sampler
-from ._runtime.batch import Batch
-from ._runtime.censoring import Observations
-from ._runtime.description import (
-    Component,
-    Domain,
-    Law,
-    Model,
-    Prior,
-    Rate,
-    Term,
-)
-from ._runtime.kernel import Kernel
+from ._runtime.conjugate import sampler
+from ._runtime.conjugate.kernel import Kernel
+from ._runtime.data.sample import Observations
+from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
 from ._runtime.numerics import Array, Value
-from ._runtime.posterior import Posterior, Seed, before_data
-from ._runtime.predictive import Predictive
+from ._runtime.results.batch import Batch
+from ._runtime.results.posterior import Posterior, Seed, before_data
+from ._runtime.results.predictive import Predictive
 
 __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
@@ -87,12 +79,7 @@ def _law(theta: float) -> Law:
         components=[
             Component(
                 rates=[
-                    Rate(
-                        "a",
-                        exposure=lambda t: t,
-                        log_slope=lambda t: 0,
-                        inverse=lambda y: y,
-                    ),
+                    Rate("a", exposure=lambda t: t, log_slope=lambda t: 0, inverse=lambda y: y),
                     Rate(
                         "b",
                         exposure=lambda t: t**theta / theta,
@@ -106,7 +93,13 @@ def _law(theta: float) -> Law:
 
 
 def _fgm_prior(
-    r: Value, S1: Value, S2: Value, theta: float, lambda1: float, lambda2: float, rho: float
+    r: Value,
+    S1: Value,
+    S2: Value,
+    theta: float,
+    lambda1: float,
+    lambda2: float,
+    rho: float,
 ) -> list[Term]:
     return [
         Term(

@@ -31,22 +31,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime import sampler
-from ._runtime.batch import Batch
-from ._runtime.censoring import Observations
-from ._runtime.description import (
-    Component,
-    Domain,
-    Law,
-    Model,
-    Prior,
-    Rate,
-    Term,
-)
-from ._runtime.kernel import Kernel
+from ._runtime.conjugate import sampler
+from ._runtime.conjugate.kernel import Kernel
+from ._runtime.data.sample import Observations
+from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
 from ._runtime.numerics import Array, Value
-from ._runtime.posterior import Posterior, Seed, before_data
-from ._runtime.predictive import Predictive
+from ._runtime.results.batch import Batch
+from ._runtime.results.posterior import Posterior, Seed, before_data
+from ._runtime.results.predictive import Predictive
 
 __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
@@ -94,7 +86,7 @@ def _law() -> Law:
                 rates=[
                     Rate(
                         "theta1",
-                        exposure=lambda x: x ** (-2),
+                        exposure=lambda x: x**(-2),
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),
@@ -106,7 +98,7 @@ def _law() -> Law:
                 rates=[
                     Rate(
                         "theta2",
-                        exposure=lambda x: x ** (-2),
+                        exposure=lambda x: x**(-2),
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),
@@ -118,7 +110,7 @@ def _law() -> Law:
                 rates=[
                     Rate(
                         "theta3",
-                        exposure=lambda x: x ** (-2),
+                        exposure=lambda x: x**(-2),
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),

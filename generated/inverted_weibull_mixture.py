@@ -29,22 +29,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime import sampler
-from ._runtime.batch import Batch
-from ._runtime.censoring import Observations
-from ._runtime.description import (
-    Component,
-    Domain,
-    Law,
-    Model,
-    Prior,
-    Rate,
-    Term,
-)
-from ._runtime.kernel import Kernel
+from ._runtime.conjugate import sampler
+from ._runtime.conjugate.kernel import Kernel
+from ._runtime.data.sample import Observations
+from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
 from ._runtime.numerics import Array, Value
-from ._runtime.posterior import Posterior, Seed, before_data
-from ._runtime.predictive import Predictive
+from ._runtime.results.batch import Batch
+from ._runtime.results.posterior import Posterior, Seed, before_data
+from ._runtime.results.predictive import Predictive
 
 __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
@@ -92,7 +84,7 @@ def _law(beta: float) -> Law:
                 rates=[
                     Rate(
                         "theta1",
-                        exposure=lambda x: x ** (-beta),
+                        exposure=lambda x: x**(-beta),
                         log_slope=lambda x: (-beta - 1) * np.log(x) + np.log(beta),
                         inverse=lambda y: y ** (-1 / beta),
                     ),
@@ -104,7 +96,7 @@ def _law(beta: float) -> Law:
                 rates=[
                     Rate(
                         "theta2",
-                        exposure=lambda x: x ** (-beta),
+                        exposure=lambda x: x**(-beta),
                         log_slope=lambda x: (-beta - 1) * np.log(x) + np.log(beta),
                         inverse=lambda y: y ** (-1 / beta),
                     ),
@@ -160,7 +152,13 @@ def _gamma_prior(
 
 
 def _inverse_levy_prior(
-    r1: Value, r2: Value, S1: Value, S2: Value, beta: float, b1: float, b2: float
+    r1: Value,
+    r2: Value,
+    S1: Value,
+    S2: Value,
+    beta: float,
+    b1: float,
+    b2: float,
 ) -> list[Term]:
     return [
         Term(
@@ -191,7 +189,8 @@ _MODEL = Model(
             },
         ),
         "inverse_levy": Prior(
-            _inverse_levy_prior, {"b1": Domain(0, np.inf), "b2": Domain(0, np.inf)}
+            _inverse_levy_prior,
+            {"b1": Domain(0, np.inf), "b2": Domain(0, np.inf)},
         ),
     },
     losses=LOSSES,

@@ -24,22 +24,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime import sampler
-from ._runtime.batch import Batch
-from ._runtime.censoring import Observations
-from ._runtime.description import (
-    Component,
-    Domain,
-    Law,
-    Model,
-    Prior,
-    Rate,
-    Term,
-)
-from ._runtime.kernel import Kernel
+from ._runtime.conjugate import sampler
+from ._runtime.conjugate.kernel import Kernel
+from ._runtime.data.sample import Observations
+from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
 from ._runtime.numerics import Array, Value
-from ._runtime.posterior import Posterior, Seed, before_data
-from ._runtime.predictive import Predictive
+from ._runtime.results.batch import Batch
+from ._runtime.results.posterior import Posterior, Seed, before_data
+from ._runtime.results.predictive import Predictive
 
 __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
@@ -98,27 +90,15 @@ def _law() -> Law:
 
 
 def _uniform_prior(r: Value, S: Value) -> list[Term]:
-    return [
-        Term(
-            kernels={"theta": Kernel(shape=r + 1, rate=S)},
-        ),
-    ]
+    return [Term(kernels={"theta": Kernel(shape=r + 1, rate=S)})]
 
 
 def _jeffreys_prior(r: Value, S: Value) -> list[Term]:
-    return [
-        Term(
-            kernels={"theta": Kernel(shape=r, rate=S)},
-        ),
-    ]
+    return [Term(kernels={"theta": Kernel(shape=r, rate=S)})]
 
 
 def _gamma_prior(r: Value, S: Value, a: float, b: float) -> list[Term]:
-    return [
-        Term(
-            kernels={"theta": Kernel(shape=a + r, rate=S + b)},
-        ),
-    ]
+    return [Term(kernels={"theta": Kernel(shape=a + r, rate=S + b)})]
 
 
 _MODEL = Model(

@@ -1,29 +1,29 @@
 """Rendering a self-contained package of estimator modules."""
 
-import subprocess
-import sys
-from collections.abc import Iterable
+import ast
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from derive import _templates
-from derive._errors import DeriveError
 from derive._files import MARK
+from derive.codegen.layout import laid_out
 from derive.codegen.module import ModuleWriter, losses_context
 from derive.symbolic.model import Model
 
 # The package's public names, by the runtime module that defines them.
 EXPORTS = {
-    "batch": ["Batch"],
-    "censoring": ["Sample", "progressive_type_ii", "suspended", "type_i", "type_ii"],
+    "data.sample": ["Sample", "progressive_type_ii", "suspended", "type_i", "type_ii"],
     "errors": [
         *("AccuracyError", "EstimationError", "ImproperPosteriorError"),
         *("InfiniteMomentError", "InputError"),
     ],
-    "marginal": ["Marginal"],
-    "posterior": ["Band", "Estimate", "Posterior"],
-    "predictive": ["Predictive"],
+    "results.batch": ["Batch"],
+    "results.marginal": ["Marginal"],
+    "results.posterior": ["Band", "Estimate", "Posterior"],
+    "results.predictive": ["Predictive"],
 }
+_RUNTIME = _templates.FOLDER / "runtime"
 _EXPORTED = sorted(name for names in EXPORTS.values() for name in names)
 
 
@@ -33,39 +33,45 @@ def module_source(model: Model) -> str:
 
 
 def package_files(models: Iterable[Model]) -> dict[Path, str]:
-    files = dict(_shared_files())
+    files = dict(_common_files())
     for model in models:
         path = Path(f"{model.spec.name}.py")
         if model.spec.name in _EXPORTED:
             model.spec.fail("name", "the generated package has a helper of this name; rename it")
         if str(path).lower() in (str(other).lower() for other in files):
             model.spec.fail("name", "another of these models has this name; rename one")
-        files[path] = _formatted(module_source(model))
+        files[path] = laid_out(module_source(model))
+    waiting = list(files)
+    while waiting:
+        path = waiting.pop()
+        for needed in sorted(set(_imported(path, files[path])) - set(files)):
+            source = _RUNTIME.joinpath(*needed.parts[1:])
+            banner = (
+                f"# {MARK} from {source.relative_to(_templates.FOLDER).as_posix()}. Do not edit.\n"
+            )
+            files[needed] = banner + source.read_text(encoding="utf-8")
+            waiting.append(needed)
     return files
 
 
 @cache
-def _shared_files() -> dict[Path, str]:
+def _common_files() -> dict[Path, str]:
     index = _templates.render("package.py.j2", exports=EXPORTS, names=_EXPORTED)
-    files = {
-        Path("__init__.py"): _formatted(index),
-        Path("_losses.py"): _formatted(_templates.render("losses.py.j2", **losses_context())),
+    return {
+        Path("__init__.py"): laid_out(index),
+        Path("_losses.py"): laid_out(_templates.render("losses.py.j2", **losses_context())),
         Path("py.typed"): f"# {MARK}.\n",
     }
-    for source in sorted((_templates.FOLDER / "runtime").glob("*.py")):
-        banner = f"# {MARK} from templates/runtime/{source.name}. Do not edit.\n"
-        files[Path("_runtime", source.name)] = banner + source.read_text(encoding="utf-8")
-    return files
 
 
-def _formatted(source: str) -> str:
-    """Ruff drops the imports that this model does not use, and lays the code out."""
-    ruff, options = [sys.executable, "-P", "-m", "ruff"], ["--isolated", "--line-length=100", "-q"]
-    for command in (["check", "--select=F401,I,RUF022", "--fix-only", "--no-cache"], ["format"]):
-        done = subprocess.run(
-            [*ruff, *command, *options, "-"], input=source, capture_output=True, encoding="utf-8"
-        )
-        if done.returncode:
-            raise DeriveError(f"ruff could not format the generated code: {done.stderr.strip()}")
-        source = done.stdout
-    return source
+def _imported(path: Path, source: str) -> Iterator[Path]:
+    """The runtime's files that this one imports, so that a package holds only what it uses."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            home = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            modules = [home, *(home / alias.name for alias in node.names)]
+            candidates = [module.with_suffix(".py") for module in modules]
+            candidates += [folder / "__init__.py" for folder in (home, *home.parents)]
+            for file in candidates:
+                if file.parts[0] == "_runtime" and _RUNTIME.joinpath(*file.parts[1:]).is_file():
+                    yield file

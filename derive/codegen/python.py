@@ -19,11 +19,11 @@ _FUNCTIONS = {
     "Abs": "np.abs",
     "sign": "np.sign",
 }
-_CAREFUL_FUNCTIONS = {sp.exp, sp.log, expm1, log1p, sp.Abs}
+_CONTROLLED_FUNCTIONS = {sp.exp, sp.log, expm1, log1p, sp.Abs}
 _TEMPLATE_NAMES = {
     *("np", "special", "moments", "centre", "value", "risk", "posterior", "batch", "simulate"),
     *("Component", "Domain", "Kernel", "Law", "Loss", "Model", "Prior", "Rate", "Term", "Value"),
-    *("careful", "op"),
+    *("with_rounding_control", "op"),
     *("l", "O", "I"),  # too like digits
 }
 
@@ -52,12 +52,13 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
         parts = [log.args[0] for log in stable.atoms(sp.log)] if is_log else [stable]
         overflows = is_log and any(part.is_Add and part.has(sp.exp) for part in parts)
         calls = {call.func for call in stable.atoms(sp.Function)}
-        if not (overflows or any(map(_may_cancel, parts))) or not calls <= _CAREFUL_FUNCTIONS:
+        if not (overflows or any(map(_may_cancel, parts))) or not calls <= _CONTROLLED_FUNCTIONS:
             return f"lambda {name}: {self.doprint(stable)}"
         constants = sorted(self.identifier(s.name) for s in stable.free_symbols - {argument})
-        body = _CarefulPrinter(map(sp.Symbol, self._taken)).doprint(stable)
+        body = _ControlledPrinter(map(sp.Symbol, self._taken)).doprint(stable)
         formula = f"lambda {', '.join(['op', name, *constants])}: {body}"
-        return f"careful({', '.join([formula, *constants, *['scale=1'] * is_log])})"
+        arguments = [formula, *constants, "scale=1"] if is_log else [formula, *constants]
+        return f"with_rounding_control({', '.join(arguments)})"
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         return self.identifier(symbol.name)
@@ -96,8 +97,8 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
         return "np.nan"
 
 
-class _CarefulPrinter(CodePrinter):
-    """For the runtime's `careful`, whose arithmetic `op` must also take every inexact number."""
+class _ControlledPrinter(CodePrinter):
+    """For the runtime's `with_rounding_control`, whose arithmetic `op` must also take every inexact number."""
 
     def _print_Function(self, call: sp.Function) -> str:
         return super()._print_Function(call).replace("np.", "op.", 1)

@@ -12,7 +12,7 @@ from derive._files import MARK
 from derive.codegen.loader import Estimators, estimators
 from derive.documents.tabular import text_table
 from derive.generated import EstimationError
-from derive.generated._runtime import checks
+from derive.generated._runtime.model import checks
 from derive.generated._runtime.numerics import Array, quiet
 
 Statement = tuple[float, float, float]  # a new unit fails between these times with this chance

@@ -17,7 +17,8 @@ from derive._files import MARK
 from derive.codegen.loader import estimators
 from derive.data.reader import Data, read_data, with_survivors
 from derive.generated import EstimationError, ImproperPosteriorError, InputError, Posterior, Sample
-from derive.generated._runtime import censoring, checks
+from derive.generated._runtime.data import sample as censoring
+from derive.generated._runtime.model import checks
 
 T = TypeVar("T")
 
@@ -140,8 +141,8 @@ def fit(
     return result
 
 
-def _listed(values: Sequence[T] | T) -> list[T]:
-    return [values] if np.ndim(values) == 0 else list(values)  # type: ignore[arg-type, list-item]
+def _listed(values: Any) -> list[Any]:
+    return [values] if np.ndim(values) == 0 else list(values)
 
 
 def _as_data(data: Any, components: int, reading: dict[str, Any]) -> Data:

@@ -14,7 +14,8 @@ from derive._errors import DeriveError, choices
 from derive._toml import Table
 from derive.codegen.loader import Estimators, estimators
 from derive.generated import EstimationError
-from derive.generated._runtime import checks, sampler
+from derive.generated._runtime.conjugate import sampler
+from derive.generated._runtime.model import checks
 
 Pairs = tuple[tuple[str, float], ...]
 MAX_UNITS = 1_000_000

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from derive.codegen.loader import Estimators
-from derive.generated._runtime import checks, sampler
-from derive.generated._runtime.description import Law, Point
+from derive.generated._runtime.conjugate import sampler
+from derive.generated._runtime.model import checks
+from derive.generated._runtime.model.description import Law, Point
 from derive.generated._runtime.numerics import Array, quiet
-from derive.generated._runtime.posterior import before_data
+from derive.generated._runtime.results.posterior import before_data
 from derive.simulation.plan import Cell
 
 

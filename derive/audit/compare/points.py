@@ -15,7 +15,7 @@ from derive.audit.quantities import conjugate
 from derive.audit.quantities.symbols import Symbols
 from derive.codegen.loader import estimators
 from derive.generated import Posterior
-from derive.generated._runtime import sampler
+from derive.generated._runtime.conjugate import sampler
 from derive.spec.records import Interval
 
 

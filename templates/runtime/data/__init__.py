@@ -1,0 +1,1 @@
+"""Observations, checked and in one form."""

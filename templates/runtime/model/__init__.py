@@ -1,0 +1,1 @@
+"""What a generated module states: its law, priors, losses and targets."""

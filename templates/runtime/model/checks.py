@@ -1,0 +1,113 @@
+"""Checks of names and settings, whose errors name the argument at fault."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import AccuracyError, InputError
+from ..numerics import Array, Value
+from .description import Domain, Law, Loss, Model
+
+T = TypeVar("T")
+
+
+def named(kind: str, name: object, known: Mapping[str, T]) -> T:
+    if not isinstance(name, str) or name not in known:
+        raise InputError(f"unknown {kind} {name!r}; the choices are: {', '.join(known)}")
+    return known[name]
+
+
+def number(name: str, value: object, domain: Domain | None = None) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if domain is not None and not domain.contains(value):
+        raise InputError(f"{name} = {float(value):g} is outside its domain {domain}")
+    return float(value)
+
+
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+    checked = number(name, value, Domain(low, high, "[]"))
+    if not checked.is_integer():
+        raise InputError(f"{name} must be a whole number, not {checked:g}")
+    return int(checked)
+
+
+def level(value: object) -> float:
+    return number("level", value, Domain(0, 1))
+
+
+def settings(owner: str, domains: Mapping[str, Domain], given: Mapping[str, object]) -> list[float]:
+    """The values of exactly the names in `domains`, in that order."""
+    if given.keys() != domains.keys():
+        takes = ", ".join(f"{name} in {domain}" for name, domain in domains.items()) or "nothing"
+        if unknown := [name for name in given if name not in domains]:
+            raise InputError(f"{owner} does not take {', '.join(unknown)}; it takes {takes}")
+        missing = ", ".join(name for name in domains if name not in given)
+        raise InputError(f"{owner} needs a value for {missing}; it takes {takes}")
+    return [number(name, given[name], domain) for name, domain in domains.items()]
+
+
+def law_and_settings(
+    model: Model, prior: str, given: Mapping[str, object]
+) -> tuple[Law, list[Any]]:
+    """The law, and the values of the constants followed by the prior's hyperparameters."""
+    domains = {**model.constants, **named("prior", prior, model.priors).hyperparameters}
+    values = [
+        np.float64(v) for v in settings(f"{model.name} with the {prior} prior", domains, given)
+    ]
+    return law_of(model, values), values
+
+
+def law_of(model: Model, values: list[Any]) -> Law:
+    law = model.law(*values[: len(model.constants)])
+    if not law.support.low < law.support.high:
+        raise InputError(f"with these constants the support {law.support} is empty")
+    return law
+
+
+def loss_and_constants(
+    model: Model, name: str, given: Mapping[str, object]
+) -> tuple[Loss, list[float]]:
+    loss = named("loss", name, model.losses)
+    values = settings(f"the {name} loss", loss.constants, given)
+    for constant in loss.nonzero:
+        if given[constant] == 0:
+            raise InputError(f"{constant} must not be 0: the {name} loss is then the same for all")
+    return loss, values
+
+
+def floats(name: str, values: object, allow_gaps: bool = False) -> Array:
+    """An array of real numbers, without guessing at text, dates or gaps."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind == "O" and not any(isinstance(v, str | bytes) for v in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a full array of plain numbers") from None
+    if array.dtype.kind not in "biuf":
+        kind = "dates or durations" if array.dtype.kind in "mM" else "text or objects"
+        raise InputError(f"{name} must hold plain numbers, not {kind}; convert it first")
+    array = array.astype(float, copy=False)
+    if type(array) is not np.ndarray:
+        array = np.asarray(np.ma.filled(array, np.nan))
+    if not allow_gaps and np.isnan(array).any():
+        position = ", ".join(map(str, np.argwhere(np.isnan(np.atleast_1d(array)))[0]))
+        raise InputError(f"{name}[{position}] is NaN or missing; correct or remove it")
+    return array
+
+
+def like_input(result: Array) -> Value:
+    return float(result) if result.ndim == 0 else result
+
+
+def finite(what: str, value: Value) -> float:
+    if not math.isfinite(value):
+        raise AccuracyError(
+            f"{what} is beyond the range of floating point; change the unit of time"
+        )
+    return float(value)

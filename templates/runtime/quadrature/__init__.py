@@ -1,0 +1,1 @@
+"""Numerical integration, with no knowledge of life tests."""
