@@ -2,9 +2,14 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
-from derive.data.cells import Column, is_numeric
-from derive.data.vocabulary import NAMES, NUMBER_OF, UNITS
+import numpy as np
+
+from derive.data.cells import Cells
+from derive.data.column import Column
+from derive.data.numerals import numeric
+from derive.data.vocabulary import NAMES, NUMBER_OF, UNITS, Role
 
 # Not "survivors": a life table has a running total under that name.
 _KINDS = (
@@ -13,11 +18,18 @@ _KINDS = (
 )
 
 
-def paired(names: list[str]) -> tuple[str, int, int] | None:
+class SideBySide(NamedTuple):
     """The role that the two columns share, and their places."""
+
+    role: Role
+    failed: int
+    censored: int
+
+
+def find(names: list[str]) -> SideBySide | None:
     for role, pattern in (
-        ("time", rf"{{kind}} (times?|{UNITS})( ({UNITS}))?|times? (to|of|at) {{kind}}"),
-        ("count", rf"({NUMBER_OF} )?{{kind}}( (count|quantity|qty|units))?"),
+        (Role.TIME, rf"{{kind}} (times?|{UNITS})( ({UNITS}))?|times? (to|of|at) {{kind}}"),
+        (Role.COUNT, rf"({NUMBER_OF} )?{{kind}}( (count|quantity|qty|units))?"),
     ):
         places = [
             [k for k, name in enumerate(names) if re.fullmatch(pattern.format(kind=kind), name)]
@@ -25,50 +37,49 @@ def paired(names: list[str]) -> tuple[str, int, int] | None:
         ]
         if all(len(found) == 1 for found in places):
             [first], [second] = places
-            rivals = "|".join((*NAMES[role], *NAMES["status"]))
+            rivals = "|".join((*NAMES[role], *NAMES[Role.STATUS]))
             others = (name for k, name in enumerate(names) if k not in (first, second))
             if not any(re.fullmatch(rivals, name) for name in others):
-                return (role if len(names) > 2 else "time"), first, second
+                return SideBySide(role if len(names) > 2 else Role.TIME, first, second)
     return None
 
 
 def holds_numbers(column: Column) -> bool:
-    return any(map(is_numeric, column.cells))
+    return any(numeric(batch).any() for batch in column.cells.batches())
 
 
 def check_lists(failed: Column, censored: Column, has_others: bool) -> None:
     """Two lists of times share rows; but with gaps or labels, a row is one unit."""
-    filled = [[cell != "" for cell in column.cells] for column in (failed, censored)]
-    has_gaps = any(marks != sorted(marks, reverse=True) for marks in filled)
-    both = [*map(all, zip(*filled, strict=True))]
-    if any(both) and (has_gaps or has_others):
-        censored.fail(
-            both.index(True),
+    filled = np.array([failed.cells.filled(), censored.cells.filled()])
+    has_gaps = (filled[:, 1:] & ~filled[:, :-1]).any()
+    if has_gaps or has_others:
+        censored.refuse(
+            filled[0] & filled[1],
             "stands beside a failure time, so the row may be one unit or two. Clear it if the "
             "unit failed, or give each unit a row of its own",
         )
 
 
 def stacked(
-    role: str, failed: Column, censored: Column, others: dict[str, Column]
-) -> dict[str, Column]:
+    role: Role, failed: Column, censored: Column, others: dict[Role, Column]
+) -> dict[Role, Column]:
     """One row for each filled cell of the two columns."""
-    entries = [
-        (place, status, column.cells[place])
-        for place in range(len(failed.rows))
-        for status, column in (("failed", failed), ("censored", censored))
-        if column.cells[place] != ""
-    ]
-    rows = [failed.rows[place] for place, _, _ in entries]
+    alternating = Cells(
+        failed.cells.buffer,
+        np.column_stack([failed.cells.starts, censored.cells.starts]).ravel(),
+        np.column_stack([failed.cells.ends, censored.cells.ends]).ravel(),
+    )
+    entries = np.flatnonzero(alternating.filled()).astype(np.int32)
+    places, sides = np.divmod(entries, 2)
+    rows = failed.rows[places]
     both = replace(failed, name=f"{failed.name} or {censored.name}", rows=rows)
     columns = {
-        role: replace(both, cells=[cell for _, _, cell in entries]),
-        "status": replace(both, cells=[status for _, status, _ in entries]),
+        role: replace(both, cells=alternating.take(entries)),
+        Role.STATUS: replace(both, cells=Cells.of(["failed", "censored"]).take(sides)),
     }
     for other, column in others.items():
-        cells = [
-            "" if (other, status) == ("cause", "censored") else column.cells[place]
-            for place, status, _ in entries
-        ]
-        columns[other] = replace(column, rows=rows, cells=cells)
+        cells = column.cells.take(places)
+        columns[other] = replace(
+            column, rows=rows, cells=cells.only(sides == 0) if other is Role.CAUSE else cells
+        )
     return columns

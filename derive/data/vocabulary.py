@@ -1,7 +1,19 @@
-"""The words that people use in data files, as `cells.word` and `header.plain_name` spell them."""
+"""The words that people use in data files, as `column.word` and `header.plain_name` spell them."""
 
 import re
+from enum import StrEnum
 
+
+class Role(StrEnum):
+    """What a column holds. The value is also the name of its flag."""
+
+    TIME = "time"
+    STATUS = "status"
+    CAUSE = "cause"
+    COUNT = "count"
+
+
+UNCALCULATED = "=(formula)"  # what a formula with no stored value is read as
 FAILED_WORDS = {
     *("f", "fail", "failed", "failure", "dead", "died", "death", "event", "exact", "observed"),
     "uncensored",
@@ -24,27 +36,31 @@ _DOUBTFUL = re.compile(
 OTHER_CENSORING = {"l", "i", "lc", "ic", "left", "interval", "left censored", "interval censored"}
 TRUE_WORDS = {"1", "true", "t", "yes", "y", "wahr", "vrai", "ja", "oui", "si", "sí", "sim"}
 FALSE_WORDS = {"0", "false", "f", "no", "n", "falsch", "faux", "nein", "nee", "non", "não"}
+_STATUS_CODES = FAILED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
 BLANKS = {"", "0", "-", "na", "n/a", "nan", "none", "null", "."}
 
 UNITS = "hours?|hrs?|h|days?|weeks?|months?|years?|minutes?|min|seconds?|s|(kilo)?cycles|km|miles"
 NUMBER_OF = r"(number|no|num|n|count|quantity|qty|units)( of)?"
 # For each role, patterns of a column's name, from the surest to the least sure.
 NAMES = {
-    "time": (
+    Role.TIME: (
         rf"(times?|t|life ?times?|life|duration|age|ttf|futime)( (in )?({UNITS}))?",
         r"(failure|survival|event|operating|run(ning)?|state end) times?( \w+)?"
         r"|times? to (\w+( \w+)?|\w+ or \w+)",
         rf"x|distance|mileage|((operating|running|run|service|test) )?({UNITS})( to failure)?",
     ),
-    "status": (
+    Role.STATUS: (
         r"(is |has )?(event|failed|failure|fail|observed|dead|died|death|delta|uncensored)"
         r"( observed| indicator| flag)?",
         r"(is )?(right )?(censored|suspended|suspension)",
         r"status|state|cens|censor(ing)?( (?!time)\w+)?|c|f s|(state )?(f or s|s or f)"
         r"|indicator|code|outcome|type|event type|category",
     ),
-    "cause": (r"(failure |root )?(cause|mode)s?( of failure)?", r"component|subpopulation|reason"),
-    "count": (
+    Role.CAUSE: (
+        r"(failure |root )?(cause|mode)s?( of failure)?",
+        r"component|subpopulation|reason",
+    ),
+    Role.COUNT: (
         rf"counts?|freq(uency)?|quantity|qty|{NUMBER_OF} (units|items)|number in state",
         r"n",
     ),
@@ -60,4 +76,4 @@ def may_mean_censored(code: str) -> bool:
 
 
 def is_status_code(code: str) -> bool:
-    return code in FAILED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"} or means_censored(code)
+    return code in _STATUS_CODES or means_censored(code)

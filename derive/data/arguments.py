@@ -1,0 +1,79 @@
+"""The arguments of `read_data`, each made plain or refused before any file is opened."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Set
+from numbers import Integral, Real
+
+import numpy as np
+
+from derive._errors import DeriveError
+from derive.data.numerals import DecimalMark
+
+
+def _refusal(name: str, wanted: str, value: object) -> DeriveError:
+    return DeriveError(f"{name} must be {wanted}, not {value!r:.60}")
+
+
+def path(source: object) -> str:
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise _refusal("source", "a file's path, or - for standard input", source)
+    return name
+
+
+def finite(name: str, value: object, wanted: str = "a finite number") -> float:
+    try:
+        number = float(value) if isinstance(value, Real) else math.nan
+    except OverflowError:
+        number = math.inf
+    if isinstance(value, bool) or not math.isfinite(number):
+        raise _refusal(name, wanted, value)
+    return number
+
+
+def whole(name: str, value: object, most: int) -> int:
+    wanted = f"a whole number from 1 to {most:,}"
+    number = finite(name, value, wanted)
+    if not (number.is_integer() and 1 <= number <= most):
+        raise _refusal(name, wanted, value)
+    return int(number)
+
+
+def text(name: str, value: object, wanted: str) -> str | None:
+    if value is None or (isinstance(value, str) and value and "\0" not in value):
+        return value
+    raise _refusal(name, wanted, value)
+
+
+def column(name: str, value: object) -> str | None:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    return text(name, value, "a column's name or number")
+
+
+def decimal_mark(value: object) -> DecimalMark | None:
+    if value is None:
+        return None
+    if not isinstance(value, str) or value not in (".", ","):
+        raise _refusal("--decimal, the decimal mark,", ". or ,", value)
+    return "." if value == "." else ","
+
+
+def code(name: str, value: object) -> str:
+    """A status or cause, as a cell would spell it."""
+    if not isinstance(value, str | Real | np.bool_):
+        raise _refusal(name, "a word or a number", value)
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def codes(name: str, values: object, is_ordered: bool = False) -> tuple[str, ...]:
+    if values is None:
+        return ()
+    if (
+        not isinstance(values, Iterable)
+        or isinstance(values, str | bytes | Mapping)
+        or (is_ordered and isinstance(values, Set))
+    ):
+        raise _refusal(name, "a list, such as ['wear', 'shock']", values)
+    return tuple(code(f"each of {name}", value) for value in values)
