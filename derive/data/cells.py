@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import chain, count, pairwise
 from typing import Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,6 +19,8 @@ Other = TypeVar("Other", bound=Hashable)
 END = "\0"  # follows each cell; neither decoded text nor XML can hold it
 STORED_NUMBER = "\udcff"  # precedes a workbook's number, as a byte that UTF-8 never uses
 _BATCH_CELLS, _BATCH_BYTES = 1 << 16, 1 << 20
+_SHORT = 32  # bytes; shorter cells are compared as a few integers
+_LOW_BYTES = np.array([256**size - 1 for size in range(9)], np.uint64)
 
 
 def encoded(text: str) -> bytes:
@@ -73,8 +75,9 @@ class Cells:
     ends: Places
 
     @classmethod
-    def unpacked(cls, buffer: bytes) -> Self:
+    def unpacked(cls, texts: Iterable[bytes]) -> Self:
         """From cells that are each followed by END."""
+        buffer = b"".join([*texts, b" " * _SHORT])  # room to read past the last cell
         data = np.frombuffer(buffer, np.uint8)
         bounds = [np.array([-1], np.int32)] + [
             np.flatnonzero(data[at : at + _BATCH_BYTES] == 0).astype(np.int32) + at
@@ -85,7 +88,7 @@ class Cells:
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> Self:
-        return cls.unpacked(encoded(END.join([*texts, ""])))
+        return cls.unpacked([encoded(END.join([*texts, ""]))])
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -131,25 +134,51 @@ class Cells:
             for start, stop in pairwise(sorted({0, *cuts, len(batch)})):
                 yield batch.take(slice(start, stop))
 
-    def packed(self) -> Iterator[bytes]:
-        """The text of each batch, with END between its cells."""
-        data = np.frombuffer(self.buffer, np.uint8)
-        for batch in self.batches():
-            sizes = batch.ends - batch.starts + 1
-            text = data[spans(batch.starts, sizes)]
-            text[np.cumsum(sizes) - 1] = 0
-            yield text[:-1].tobytes()
+    def texts(self, translation: bytes | None = None, ignored: bytes = b"") -> list[bytes]:
+        """For one batch: its cells, put through `bytes.translate`."""
+        sizes = self.ends - self.starts + 1
+        text = np.frombuffer(self.buffer, np.uint8)[spans(self.starts, sizes)]
+        text[np.cumsum(sizes) - 1] = 0
+        return text[:-1].tobytes().translate(translation, ignored).split(b"\0")
+
+    def thinned(self, translation: bytes | None = None) -> tuple["Cells", Places]:
+        """For one batch: its cells less most repeats, and which of those each cell equals."""
+        sizes, places = self.ends - self.starts, np.arange(len(self))
+        if (longest := sizes.max()) > _SHORT:
+            return self, places
+        octets = np.ndarray(len(self.buffer) - 7, "<u8", self.buffer, strides=(1,))
+        keys, pieces = np.zeros(len(self), np.uint64), []
+        for offset in range(0, longest, 8):
+            piece = octets[self.starts + offset] & _LOW_BYTES[np.clip(sizes - offset, 0, 8)]
+            pieces.append(
+                np.frombuffer(piece.astype("<u8").tobytes().translate(translation), "<u8")
+            )
+            keys = (keys ^ (keys >> 32) ^ pieces[-1]) * np.uint64(0x9E3779B97F4A7C15)
+        # A hash table of each slot's first cell. A cell that collides stands for itself.
+        slots, table = (keys >> 48).astype(np.intp), np.empty(1 << 16, np.intp)
+        table[slots] = len(self)
+        np.minimum.at(table, slots, places)
+        firsts = table[slots]
+        for piece in pieces:
+            firsts = np.where(piece[firsts] == piece, firsts, places)
+        is_kept = firsts == places
+        return self.take(is_kept), (np.cumsum(is_kept) - 1)[firsts]
 
     def distinct(self, translation: bytes | None = None) -> Coded[Cell]:
         """`translation`, a table for `bytes.translate`, makes cells alike that differ."""
         known: defaultdict[bytes, int] = defaultdict(count().__next__)
-        codes, at = np.empty(len(self), np.int32), 0
-        for text in self.packed():
-            cells = text.translate(translation).split(b"\0")
-            codes[at : at + len(cells)] = np.fromiter(map(known.__getitem__, cells), np.int32)
-            at += len(cells)
-        return Coded(list(known), codes).map(_decoded)
+        codes = [np.zeros(0, np.int32)]
+        for batch in self.batches():
+            kept, repeats = batch.thinned(translation)
+            found = np.fromiter(map(known.__getitem__, kept.texts(translation)), np.int32)
+            codes.append(found[repeats])
+        return Coded(list(known), np.concatenate(codes)).map(_decoded)
 
     def all(self, test: Callable[[Cell], object]) -> bool:
         """Stops at the first batch with a cell that fails."""
-        return all(test(_decoded(raw)) for text in self.packed() for raw in set(text.split(b"\0")))
+        kept = (batch.thinned()[0] for batch in self.batches())
+        return all(test(_decoded(raw)) for cells in kept for raw in set(cells.texts()))
+
+    def made_of(self, alphabet: bytes) -> Mask:
+        rests = (batch.texts(ignored=alphabet) for batch in self.batches())
+        return ~np.fromiter(map(bool, chain.from_iterable(rests)), np.bool_, len(self))

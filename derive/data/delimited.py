@@ -140,7 +140,8 @@ def _strip(cells: Cells) -> None:
         offset = int(batch.starts[0])
         text = cells.buffer[offset : batch.ends[-1] + 1]
         for padding in map(str.encode, PADDING):
-            text = text.replace(padding, b" " * len(padding))
+            if padding[0] in text:
+                text = text.replace(padding, b" " * len(padding))
         if b" " in text:
             solid = np.flatnonzero(np.frombuffer(b"\0" + text, np.uint8) != _SPACE) + offset - 1
             batch.starts[:] = solid[np.searchsorted(solid, batch.starts)]

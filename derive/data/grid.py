@@ -80,6 +80,4 @@ def joined(parts: Iterable[tuple[bytes, Places]]) -> tuple[Cells, Places]:
     for text, numbers in parts:
         texts.append(text)
         rows.append(numbers.astype(np.int32))
-    buffer = b"".join(texts)
-    texts.clear()
-    return Cells.unpacked(buffer), np.concatenate(rows)
+    return Cells.unpacked(texts), np.concatenate(rows)

@@ -75,12 +75,14 @@ def values(cells: Cells, is_valid: Mask, decimal: DecimalMark) -> NDArray[np.flo
     """The numbers in the cells that `is_number` has passed, and NaN for the others."""
     result, is_stored = np.full(len(cells), np.nan), cells.start_with(STORED_NUMBER)
     for chosen, mark in ((is_stored, "."), (is_valid & ~is_stored, decimal)):
-        ignored = bytes(set(range(256)) - set(f"\0-0123456789eE{mark}".encode()))
-        to_point, at = bytes.maketrans(mark.encode(), b"."), 0
-        converted = np.empty(np.count_nonzero(chosen))
-        for text in cells.take(chosen).packed():
-            plain = text.replace("\u2212".encode(), b"-").translate(to_point, ignored).split(b"\0")
-            converted[at : at + len(plain)] = np.fromiter(map(float, plain), np.float64)
-            at += len(plain)
+        # Of the three bytes of a Unicode minus, the middle one is in no other character allowed.
+        to_ascii = bytes.maketrans(mark.encode() + b"\x88", b".-")
+        ignored = bytes(set(range(256)) - set(b"\0\x88-0123456789eE" + mark.encode()))
+        converted, at = np.empty(np.count_nonzero(chosen)), 0
+        for batch in cells.take(chosen).batches():
+            kept, repeats = batch.thinned()
+            numbers = np.fromiter(map(float, kept.texts(to_ascii, ignored)), np.float64)
+            converted[at : at + len(batch)] = numbers[repeats]
+            at += len(batch)
         result[chosen] = converted
     return result

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,8 +41,9 @@ def check_unused(
             "suggests left or interval censoring, or delayed entry; only right censoring is "
             "supported. If it means something else, name the times with --time"
         )
+    prose = _without_keys(column)
     lacks_status = Role.STATUS not in (*found, *stated)
-    may_be_status = lacks_status and Role.CAUSE not in found and _may_be_status(column, name)
+    may_be_status = lacks_status and Role.CAUSE not in found and _may_be_status(column, prose, name)
     # Taken for counts, zeros and ones would drop the survivors.
     is_flag = may_be_status and _is_binary(column)
     if not is_flag and (why := _doubt_about_numbers(column, name, found, stated)):
@@ -51,9 +53,17 @@ def check_unused(
             f"may say which units failed. Use --status {column.name}, or --status none if "
             "all failed"
         )
-    if name.endswith(("unit", "units")) and _mixes_units(column):
+    if name.endswith(("unit", "units")) and _mixes_units(prose):
         raise stop("holds several units of time; convert the times to one of them")
-    check_summaries(column)
+    check_summaries(prose)
+
+
+def _without_keys(column: Column) -> Column:
+    """Hexadecimal keys spell no word of ours, and no two have the same outline."""
+    cells = column.cells
+    is_key = cells.ends - cells.starts >= 8
+    is_key[is_key.copy()] = cells.take(is_key).made_of(b"0123456789abcdefABCDEF-{}")
+    return replace(column, cells=cells.only(~is_key))
 
 
 def _all_words(column: Column, test: Callable[[str], bool]) -> bool:
@@ -69,11 +79,11 @@ def _mixes_units(column: Column) -> bool:
     return len({unit[0] for unit in units}) > 1
 
 
-def _may_be_status(column: Column, name: str) -> bool:
-    outlines = column.outlines.values
-    return any(outlines) and (
+def _may_be_status(column: Column, prose: Column, name: str) -> bool:
+    is_blank = column.cells.all(lambda cell: not word(cell))
+    return not is_blank and (
         bool(_OF_SURVIVORS.search(name) or _STATUS.fullmatch(name))
-        or any(len(code) > 1 and may_mean_censored(code) for code in outlines)
+        or any(len(code) > 1 and may_mean_censored(code) for code in prose.outlines.values)
         or _all_words(column, is_status_code)
     )
 

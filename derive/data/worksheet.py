@@ -8,6 +8,7 @@ import codecs
 import datetime
 import html
 import io
+import math
 import re
 import zipfile
 from collections.abc import Callable, Iterator
@@ -29,11 +30,12 @@ MAX_UNPACKED = 5 * MAX_BYTES
 _PART_SIZE = 1 << 20
 _PREFIX = r"(?:\w+:)?"
 _ATTRIBUTES = r"((?:[^>/]++|/(?!>))*+)"
-_CELL_END = rf"</{_PREFIX}c\s*>"
-# The groups: a row's tag; a cell's column, other attributes, and bare value or else whole content.
+_CONTENT = rf"((?:[^<]++|<(?!/?{_PREFIX}(?:c|row)\b))*+)</{_PREFIX}c\s*>"
+# The groups: a row's tag; or a cell's column, its other attributes, and then its bare value, its
+# whole content, or a sign that it is never closed.
 _ROW_OR_CELL = re.compile(
     rf'<{_PREFIX}(?:(row\b[^>]*)>|c\b(?: r="([A-Z]+)\d+")?{_ATTRIBUTES}'
-    rf"(?:/>|>(?:<v>([^<&]+)</v></c>|((?:[^<]++|(?!{_CELL_END})<)*+){_CELL_END})))"
+    rf"(?:/>|><v>([^<&]+)</v></c>|>{_CONTENT}|(>)))"
 )
 _ATTRIBUTE = re.compile(r"""(?<![\w:])([rst])\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(rf"<{_PREFIX}v(?:\s[^>/]*)?>([^<]+)")
@@ -85,7 +87,7 @@ class Styles:
 
 
 def _number(value: str) -> str:
-    if float(value) * 0:  # true only of infinity and NaN
+    if not (value.isascii() and math.isfinite(float(value))):
         return value.strip()
     return STORED_NUMBER + value
 
@@ -151,11 +153,13 @@ def _scan(
     cells: list[str] = []
     rows: list[int] = []
     first, place = 0, -1
-    for row_tag, letters, attributes, value, content in _ROW_OR_CELL.findall(markup):
+    for row_tag, letters, attributes, value, content, unclosed in _ROW_OR_CELL.findall(markup):
         if row_tag:
             number = dict(_ATTRIBUTE.findall(row_tag)).get("r")
             row, first, place = int(float(number)) if number else row + 1, len(cells), -1
             continue
+        if unclosed:
+            raise ValueError(f"a cell of row {row} is not closed")
         kind, stated, convert = describe(attributes)
         place = _place(letters or stated) if letters or stated else place + 1
         text = convert(value) if value else _content(content, kind, convert)
