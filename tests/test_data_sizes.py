@@ -106,6 +106,12 @@ def test_a_long_file_keeps_every_value_and_row(tmp_path):
         read_data(path, 2)
 
 
+def test_thousands_of_columns(tmp_path):
+    header = "".join(f"gauge{k}," for k in range(3000))
+    (tmp_path / "data.csv").write_text(f"{header}time\n{'0.5,' * 3000}7\n{'0.5,' * 3000}9\n")
+    assert read_data(tmp_path / "data.csv").sample.time.tolist() == [7, 9]
+
+
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 STRINGS = (
     f'<sst xmlns="{MAIN}"><si><t>time</t></si><si/>'
@@ -152,6 +158,15 @@ def test_sheets_as_other_programs_write_them(tmp_path, sheet):
     data = read_data(workbook_with(sheet, tmp_path / "data.xlsx"), 2)
     assert np.array(data.sample)[:2].tolist() == [[15, 20, 30], [2, 1, 0]]
     assert (data.causes, data.rows) == (("<wear>", "a & b"), (4, 7, 8))
+
+
+def test_a_sheet_is_counted_before_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("derive.data.worksheet._PART_SIZE", 5)
+    monkeypatch.setattr("derive.data.grid.MAX_CELLS", 49)
+    # Reading would stop at the first of these cells, which hold no number.
+    sheet = f"<worksheet><sheetData>{'<row><c><v>no</v></c></row>' * 50}</sheetData></worksheet>"
+    with pytest.raises(DeriveError, match="more cells than the limit"):
+        read_data(workbook_with(sheet, tmp_path / "data.xlsx"))
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,8 @@ _SPACED_NUMBERS = re.compile(r"\s*(\d+(,\d+)?\+?\s+)+\d+(,\d+)?\+?\s*")
 
 def find_delimiter(text: str, is_header: HeaderTest, decimal: DecimalMark | None) -> str:
     """The one that gives a header of several columns; without a header, the one that is used."""
-    lines = text[:20_000].split("\n")[:HEADER_ROWS]
+    first_line = max(text.find("\n", 0, 1_000_000), 0)  # a wide header must be seen whole
+    lines = text[: first_line + 20_000].split("\n")[:HEADER_ROWS]
     for delimiter in ("\t", ";", ",", "|", "", " "):
         for cells, below in pairwise(_trial_rows("\n".join(lines), delimiter)):
             is_alone = not delimiter and not re.search(r"\s", str(below[0]))

@@ -107,9 +107,10 @@ class Sheet:
 
     def stored_cells(self) -> int:
         """A quick lower bound on the cells with a value, which are those with a closing tag."""
-        total = 0
+        total, markup = 0, b""
         with self.archive.open(self.path) as file:
-            while markup := file.read(_PART_SIZE):
+            while more := file.read(_PART_SIZE):
+                markup = markup[-2:] + more  # a tag may straddle two reads
                 data = np.frombuffer(markup, np.uint8)
                 closes = (data[1:-1] == ord("c")) & (data[2:] == ord(">"))
                 total += int(np.count_nonzero(closes & (data[:-2] == ord("/"))))
