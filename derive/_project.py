@@ -103,7 +103,7 @@ def _current(path: Path) -> str:
 
 
 def _package() -> dict[Path, str]:
-    files = package_files(map(load_model, catalog.names("models")))
+    files = package_files(map(load_model, catalog.names("models")), whole_runtime=True)
     return {"generated" / path: text for path, text in files.items()}
 
 

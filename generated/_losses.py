@@ -7,7 +7,8 @@ function of the centre, and `log_deviation(k)` is E[log(theta / centre)**k].
 
 import numpy as np
 
-from ._runtime.model.description import Domain, Loss, MomentSource
+from ._runtime.model.description import Loss, MomentSource
+from ._runtime.model.domain import Domain
 from ._runtime.numerics import Value
 
 
@@ -77,20 +78,26 @@ def _linex_loss(moments: MomentSource, c: float) -> tuple[Value, Value]:
 def _squared_log_loss(moments: MomentSource) -> tuple[Value, Value]:
     """L = (log(d) - log(theta))**2"""
     value = moments.centre * np.exp(moments.log_deviation(1))
-    risk = -moments.log_deviation(1) ** 2 + moments.log_deviation(2)
+    risk = -(moments.log_deviation(1) ** 2) + moments.log_deviation(2)
     return value, risk
 
 
 LOSSES = {
-    "squared": Loss(_squared_loss),
+    "squared": Loss(_squared_loss, needs_mean=True, any_sign=True),
     "quadratic": Loss(_quadratic_loss),
-    "weighted": Loss(_weighted_loss),
-    "precautionary": Loss(_precautionary_loss),
-    "degroot": Loss(_degroot_loss),
-    "k": Loss(_k_loss),
+    "weighted": Loss(_weighted_loss, needs_mean=True),
+    "precautionary": Loss(_precautionary_loss, needs_mean=True),
+    "degroot": Loss(_degroot_loss, needs_mean=True),
+    "k": Loss(_k_loss, needs_mean=True),
     "entropy": Loss(_entropy_loss),
     "general_entropy": Loss(_general_entropy_loss, {"c": Domain(-np.inf, np.inf)}, nonzero=["c"]),
-    "linex": Loss(_linex_loss, {"c": Domain(-np.inf, np.inf)}, nonzero=["c"]),
+    "linex": Loss(
+        _linex_loss,
+        {"c": Domain(-np.inf, np.inf)},
+        nonzero=["c"],
+        needs_mean=True,
+        any_sign=True,
+    ),
     "squared_log": Loss(_squared_log_loss),
 }
 LOSSES["weighted_balance"] = LOSSES["degroot"]

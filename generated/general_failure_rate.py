@@ -3,7 +3,7 @@
 
 A lifetime t in (0, inf) has these components:
 
-    cause 1: survival = exp(-a*t - b*t**theta/theta)
+    cause 1: hazard = a + b*t**(theta - 1)
 
 Known constants: theta.
 
@@ -12,24 +12,28 @@ Priors, up to a constant:
     fgm: lambda1*lambda2*(rho*(-1 + 2*exp(-a*lambda1))*(-1 + 2*exp(-b*lambda2)) +
         1)*exp(-a*lambda1)*exp(-b*lambda2)
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S1 = sum of t over r failures
     S2 = sum of t**theta/theta over r failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import Component, Law, Model, Prior, Support
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -39,7 +43,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "fgm",
@@ -48,18 +52,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "fgm",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -68,16 +73,75 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
+    return (
+        np.logaddexp(log_a, log_b + log_t * (theta - 1))
+        - np.exp(log_a + log_t)
+        - np.exp(theta * log_t + log_b) / theta
+    )
+
+
+def _log_sf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
+    return -np.exp(log_a + log_t) - np.exp(theta * log_t + log_b) / theta
+
+
+def _log_cdf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
+    return stable.log_rise(np.logaddexp(log_a + log_t, theta * log_t + log_b - np.log(theta)))
+
+
+def _log_hazard(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
+    return np.logaddexp(log_a, log_b + log_t * (theta - 1))
+
+
+def _log_fgm_prior_1(lambda1: Value, log_a: Value) -> Value:
+    return -lambda1 * np.exp(log_a)
+
+
+def _log_fgm_prior_2(
+    lambda1: Value,
+    lambda2: Value,
+    log_a: Value,
+    log_b: Value,
+    rho: Value,
+) -> Value:
+    return np.log(
+        (
+            rho
+            * (-1 + 2 * np.exp(-lambda1 * np.exp(log_a)))
+            * (-1 + 2 * np.exp(-lambda2 * np.exp(log_b)))
+        )
+        + 1,
+    )
+
+
+def _log_fgm_prior_3(lambda2: Value, log_b: Value) -> Value:
+    return -lambda2 * np.exp(log_b)
 
 
 def _law(theta: float) -> Law:
     return Law(
-        support=Domain(0, np.inf),
+        support=Support(0, np.inf),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf, "log(time)", "log(a)", "log(b)", "theta"),
+                log_sf=Formula(_log_sf, "log(time)", "log(a)", "log(b)", "theta"),
+                log_cdf=Formula(_log_cdf, "log(time)", "log(a)", "log(b)", "theta"),
+                log_hazard=Formula(_log_hazard, "log(time)", "log(a)", "log(b)", "theta"),
+            ),
+        ],
+    )
+
+
+def _rate_law(theta: float) -> RateLaw:
+    return RateLaw(
+        support=Domain(0, np.inf),
+        components=[
+            RateComponent(
                 rates=[
                     Rate("a", exposure=lambda t: t, log_slope=lambda t: 0, inverse=lambda y: y),
                     Rate(
@@ -92,7 +156,7 @@ def _law(theta: float) -> Law:
     )
 
 
-def _fgm_prior(
+def _fgm_terms(
     r: Value,
     S1: Value,
     S2: Value,
@@ -140,13 +204,27 @@ _MODEL = Model(
     law=_law,
     priors={
         "fgm": Prior(
-            _fgm_prior,
-            {
+            factors=[
+                Formula(_log_fgm_prior_1, "lambda1", "log(a)"),
+                Formula(_log_fgm_prior_2, "lambda1", "lambda2", "log(a)", "log(b)", "rho"),
+                Formula(_log_fgm_prior_3, "lambda2", "log(b)"),
+            ],
+            hyperparameters={
                 "lambda1": Domain(0, np.inf),
                 "lambda2": Domain(0, np.inf),
                 "rho": Domain(-1, 1, "[]"),
             },
         ),
     },
+    conjugacy=Conjugacy(_rate_law, {"fgm": _fgm_terms}, ["theta"]),
+    description={
+        "title": "General failure rate model",
+        "component 1": "hazard = a + b*t^(theta - 1)",
+        "prior fgm": (
+            "lambda1*lambda2*(rho*(-1 + 2*exp(-a*lambda1))*(-1 + 2*exp(-b*lambda2))"
+            + " + 1)*exp(-a*lambda1)*exp(-b*lambda2)"
+        ),
+    },
+    home=__name__,
     losses=LOSSES,
 )

@@ -5,7 +5,7 @@ A lifetime x in (0, inf) has these components:
 
     cause 1, weight p1: cdf = exp(-theta1/x**2)
     cause 2, weight p2: cdf = exp(-theta2/x**2)
-    cause 3, weight 1 - p1 - p2: cdf = exp(-theta3/x**2)
+    cause 3, weight -p1 - p2 + 1: cdf = exp(-theta3/x**2)
 
 Priors, up to a constant:
 
@@ -16,25 +16,29 @@ Priors, up to a constant:
     exponential: p1**(a - 1)*p2**(b - 1)*(-p1 - p2 + 1)**(c -
         1)*exp(-theta1*w1)*exp(-theta2*w2)*exp(-theta3*w3)
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S1 = sum of x**(-2) over r1 failures
     S2 = sum of x**(-2) over r2 failures
     S3 = sum of x**(-2) over r3 failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import Component, Law, Model, Prior, Scaling, Support
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -44,7 +48,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
@@ -53,18 +57,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -73,20 +78,154 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf_1(log_x: Value, log_theta1: Value) -> Value:
+    return log_theta1 - 3 * log_x - np.exp(log_theta1 - 2 * log_x) + np.log(2)
+
+
+def _log_sf_1(log_x: Value, log_theta1: Value) -> Value:
+    return stable.log_rise(log_theta1 - 2 * log_x)
+
+
+def _log_cdf_1(log_x: Value, log_theta1: Value) -> Value:
+    return -np.exp(log_theta1 - 2 * log_x)
+
+
+def _log_pdf_2(log_x: Value, log_theta2: Value) -> Value:
+    return log_theta2 - 3 * log_x - np.exp(log_theta2 - 2 * log_x) + np.log(2)
+
+
+def _log_sf_2(log_x: Value, log_theta2: Value) -> Value:
+    return stable.log_rise(log_theta2 - 2 * log_x)
+
+
+def _log_cdf_2(log_x: Value, log_theta2: Value) -> Value:
+    return -np.exp(log_theta2 - 2 * log_x)
+
+
+def _log_pdf_3(log_x: Value, log_theta3: Value) -> Value:
+    return log_theta3 - 3 * log_x - np.exp(log_theta3 - 2 * log_x) + np.log(2)
+
+
+def _log_sf_3(log_x: Value, log_theta3: Value) -> Value:
+    return stable.log_rise(log_theta3 - 2 * log_x)
+
+
+def _log_cdf_3(log_x: Value, log_theta3: Value) -> Value:
+    return -np.exp(log_theta3 - 2 * log_x)
+
+
+def _log_gamma_prior_1(a1: Value, b1: Value, log_theta1: Value) -> Value:
+    return -b1 * np.exp(log_theta1) + log_theta1 * (a1 - 1)
+
+
+def _log_gamma_prior_2(a2: Value, b2: Value, log_theta2: Value) -> Value:
+    return -b2 * np.exp(log_theta2) + log_theta2 * (a2 - 1)
+
+
+def _log_gamma_prior_3(a3: Value, b3: Value, log_theta3: Value) -> Value:
+    return -b3 * np.exp(log_theta3) + log_theta3 * (a3 - 1)
+
+
+def _log_gamma_prior_4(a: Value, log_p1: Value) -> Value:
+    return log_p1 * (a - 1)
+
+
+def _log_gamma_prior_5(c: Value, log_1_minus_p1_minus_p2: Value) -> Value:
+    return log_1_minus_p1_minus_p2 * (c - 1)
+
+
+def _log_gamma_prior_6(b: Value, log_p2: Value) -> Value:
+    return log_p2 * (b - 1)
+
+
+def _log_exponential_prior_1(log_theta1: Value, w1: Value) -> Value:
+    return -w1 * np.exp(log_theta1)
+
+
+def _log_exponential_prior_2(log_theta2: Value, w2: Value) -> Value:
+    return -w2 * np.exp(log_theta2)
+
+
+def _log_exponential_prior_3(log_theta3: Value, w3: Value) -> Value:
+    return -w3 * np.exp(log_theta3)
+
+
+def _log_exponential_prior_4(a: Value, log_p1: Value) -> Value:
+    return log_p1 * (a - 1)
+
+
+def _log_exponential_prior_5(c: Value, log_1_minus_p1_minus_p2: Value) -> Value:
+    return log_1_minus_p1_minus_p2 * (c - 1)
+
+
+def _log_exponential_prior_6(b: Value, log_p2: Value) -> Value:
+    return log_p2 * (b - 1)
 
 
 def _law() -> Law:
     return Law(
-        support=Domain(0, np.inf),
+        support=Support(0, np.inf),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf_1, "log(time)", "log(theta1)"),
+                log_sf=Formula(_log_sf_1, "log(time)", "log(theta1)"),
+                log_cdf=Formula(_log_cdf_1, "log(time)", "log(theta1)"),
+                log_weight=Formula(lambda log_p1: log_p1, "log(p1)"),
+                weight=("p1",),
+                scaling=Scaling(
+                    ["theta1"],
+                    Formula(lambda log_theta1: log_theta1 / 2, "log(theta1)"),
+                ),
+            ),
+            Component(
+                log_pdf=Formula(_log_pdf_2, "log(time)", "log(theta2)"),
+                log_sf=Formula(_log_sf_2, "log(time)", "log(theta2)"),
+                log_cdf=Formula(_log_cdf_2, "log(time)", "log(theta2)"),
+                log_weight=Formula(lambda log_p2: log_p2, "log(p2)"),
+                weight=("p2",),
+                scaling=Scaling(
+                    ["theta2"],
+                    Formula(lambda log_theta2: log_theta2 / 2, "log(theta2)"),
+                ),
+            ),
+            Component(
+                log_pdf=Formula(_log_pdf_3, "log(time)", "log(theta3)"),
+                log_sf=Formula(_log_sf_3, "log(time)", "log(theta3)"),
+                log_cdf=Formula(_log_cdf_3, "log(time)", "log(theta3)"),
+                log_weight=Formula(
+                    lambda log_1_minus_p1_minus_p2: log_1_minus_p1_minus_p2,
+                    "log(1 - p1 - p2)",
+                ),
+                weight=("p3", "1 - p1 - p2"),
+                scaling=Scaling(
+                    ["theta3"],
+                    Formula(lambda log_theta3: log_theta3 / 2, "log(theta3)"),
+                ),
+            ),
+        ],
+        simplex=["p1", "p2"],
+        twins={
+            (0, 1): {"theta1": "theta2"},
+            (0, 2): {"theta1": "theta3"},
+            (1, 2): {"theta2": "theta3"},
+        },
+    )
+
+
+def _rate_law() -> RateLaw:
+    return RateLaw(
+        support=Domain(0, np.inf),
+        components=[
+            RateComponent(
                 rates=[
                     Rate(
                         "theta1",
-                        exposure=lambda x: x**(-2),
+                        exposure=lambda x: x**-2,
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),
@@ -94,11 +233,11 @@ def _law() -> Law:
                 gives_cdf=True,
                 weight=("p1",),
             ),
-            Component(
+            RateComponent(
                 rates=[
                     Rate(
                         "theta2",
-                        exposure=lambda x: x**(-2),
+                        exposure=lambda x: x**-2,
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),
@@ -106,11 +245,11 @@ def _law() -> Law:
                 gives_cdf=True,
                 weight=("p2",),
             ),
-            Component(
+            RateComponent(
                 rates=[
                     Rate(
                         "theta3",
-                        exposure=lambda x: x**(-2),
+                        exposure=lambda x: x**-2,
                         log_slope=lambda x: -3 * np.log(x) + np.log(2),
                         inverse=lambda y: 1 / np.sqrt(y),
                     ),
@@ -122,7 +261,7 @@ def _law() -> Law:
     )
 
 
-def _uniform_prior(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: Value) -> list[Term]:
+def _uniform_terms(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: Value) -> list[Term]:
     return [
         Term(
             kernels={
@@ -135,7 +274,7 @@ def _uniform_prior(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: Va
     ]
 
 
-def _jeffreys_prior(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: Value) -> list[Term]:
+def _jeffreys_terms(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: Value) -> list[Term]:
     return [
         Term(
             kernels={
@@ -148,7 +287,7 @@ def _jeffreys_prior(r1: Value, r2: Value, r3: Value, S1: Value, S2: Value, S3: V
     ]
 
 
-def _gamma_prior(
+def _gamma_terms(
     r1: Value,
     r2: Value,
     r3: Value,
@@ -177,7 +316,7 @@ def _gamma_prior(
     ]
 
 
-def _exponential_prior(
+def _exponential_terms(
     r1: Value,
     r2: Value,
     r3: Value,
@@ -214,11 +353,32 @@ _MODEL = Model(
     },
     law=_law,
     priors={
-        "uniform": Prior(_uniform_prior),
-        "jeffreys": Prior(_jeffreys_prior),
+        "uniform": Prior(
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1), Formula(lambda: 1)],
+        ),
+        "jeffreys": Prior(
+            factors=[
+                Formula(lambda log_theta1: -log_theta1, "log(theta1)"),
+                Formula(lambda log_theta2: -log_theta2, "log(theta2)"),
+                Formula(lambda log_theta3: -log_theta3, "log(theta3)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1), Formula(lambda: 1)],
+        ),
         "gamma": Prior(
-            _gamma_prior,
-            {
+            factors=[
+                Formula(_log_gamma_prior_1, "a1", "b1", "log(theta1)"),
+                Formula(_log_gamma_prior_2, "a2", "b2", "log(theta2)"),
+                Formula(_log_gamma_prior_3, "a3", "b3", "log(theta3)"),
+                Formula(_log_gamma_prior_4, "a", "log(p1)"),
+                Formula(_log_gamma_prior_5, "c", "log(1 - p1 - p2)"),
+                Formula(_log_gamma_prior_6, "b", "log(p2)"),
+            ],
+            concentrations=[
+                Formula(lambda a: a, "a"),
+                Formula(lambda b: b, "b"),
+                Formula(lambda c: c, "c"),
+            ],
+            hyperparameters={
                 "a1": Domain(0, np.inf),
                 "a2": Domain(0, np.inf),
                 "a3": Domain(0, np.inf),
@@ -231,8 +391,20 @@ _MODEL = Model(
             },
         ),
         "exponential": Prior(
-            _exponential_prior,
-            {
+            factors=[
+                Formula(_log_exponential_prior_1, "log(theta1)", "w1"),
+                Formula(_log_exponential_prior_2, "log(theta2)", "w2"),
+                Formula(_log_exponential_prior_3, "log(theta3)", "w3"),
+                Formula(_log_exponential_prior_4, "a", "log(p1)"),
+                Formula(_log_exponential_prior_5, "c", "log(1 - p1 - p2)"),
+                Formula(_log_exponential_prior_6, "b", "log(p2)"),
+            ],
+            concentrations=[
+                Formula(lambda a: a, "a"),
+                Formula(lambda b: b, "b"),
+                Formula(lambda c: c, "c"),
+            ],
+            hyperparameters={
                 "w1": Domain(0, np.inf),
                 "w2": Domain(0, np.inf),
                 "w3": Domain(0, np.inf),
@@ -242,5 +414,34 @@ _MODEL = Model(
             },
         ),
     },
+    conjugacy=Conjugacy(
+        _rate_law,
+        {
+            "uniform": _uniform_terms,
+            "jeffreys": _jeffreys_terms,
+            "gamma": _gamma_terms,
+            "exponential": _exponential_terms,
+        },
+    ),
+    description={
+        "title": "Mixture of three inverse Rayleigh distributions",
+        "component 1": "cdf = exp(-theta1/x^2)",
+        "weight 1": "p1",
+        "component 2": "cdf = exp(-theta2/x^2)",
+        "weight 2": "p2",
+        "component 3": "cdf = exp(-theta3/x^2)",
+        "weight 3": "-p1 - p2 + 1",
+        "prior uniform": "1",
+        "prior jeffreys": "1/(theta1*theta2*theta3)",
+        "prior gamma": (
+            "p1^(a - 1)*p2^(b - 1)*theta1^(a1 - 1)*theta2^(a2 - 1)*theta3^(a3 - 1)*"
+            + "(-p1 - p2 + 1)^(c - 1)*exp(-b1*theta1)*exp(-b2*theta2)*exp(-b3*theta3)"
+        ),
+        "prior exponential": (
+            "p1^(a - 1)*p2^(b - 1)*(-p1 - p2 + 1)^(c - 1)*exp(-theta1*w1)*exp(-thet"
+            + "a2*w2)*exp(-theta3*w3)"
+        ),
+    },
+    home=__name__,
     losses=LOSSES,
 )

@@ -15,24 +15,28 @@ Priors, up to a constant:
     gamma: theta1**(a1 - 1)*theta2**(a2 - 1)*exp(-b1*theta1)*exp(-b2*theta2)
     inverse_levy: exp(-b1*theta1/2)*exp(-b2*theta2/2)/(sqrt(theta1)*sqrt(theta2))
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S1 = sum of x**(-beta) over r1 failures
     S2 = sum of x**(-beta) over r2 failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import Component, Law, Model, Prior, Scaling, Support
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -42,7 +46,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
@@ -51,18 +55,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -71,20 +76,92 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf_1(log_x: Value, beta: Value, log_theta1: Value) -> Value:
+    return log_theta1 + log_x * (-beta - 1) - np.exp(-beta * log_x + log_theta1) + np.log(beta)
+
+
+def _log_sf_1(log_x: Value, beta: Value, log_theta1: Value) -> Value:
+    return stable.log_rise(-beta * log_x + log_theta1)
+
+
+def _log_cdf_1(log_x: Value, beta: Value, log_theta1: Value) -> Value:
+    return -np.exp(-beta * log_x + log_theta1)
+
+
+def _log_pdf_2(log_x: Value, beta: Value, log_theta2: Value) -> Value:
+    return log_theta2 + log_x * (-beta - 1) - np.exp(-beta * log_x + log_theta2) + np.log(beta)
+
+
+def _log_sf_2(log_x: Value, beta: Value, log_theta2: Value) -> Value:
+    return stable.log_rise(-beta * log_x + log_theta2)
+
+
+def _log_cdf_2(log_x: Value, beta: Value, log_theta2: Value) -> Value:
+    return -np.exp(-beta * log_x + log_theta2)
+
+
+def _log_gamma_prior_1(a1: Value, b1: Value, log_theta1: Value) -> Value:
+    return -b1 * np.exp(log_theta1) + log_theta1 * (a1 - 1)
+
+
+def _log_gamma_prior_2(a2: Value, b2: Value, log_theta2: Value) -> Value:
+    return -b2 * np.exp(log_theta2) + log_theta2 * (a2 - 1)
+
+
+def _log_inverse_levy_prior_1(b1: Value, log_theta1: Value) -> Value:
+    return -b1 * np.exp(log_theta1) / 2 - log_theta1 / 2
+
+
+def _log_inverse_levy_prior_2(b2: Value, log_theta2: Value) -> Value:
+    return -b2 * np.exp(log_theta2) / 2 - log_theta2 / 2
 
 
 def _law(beta: float) -> Law:
     return Law(
-        support=Domain(0, np.inf),
+        support=Support(0, np.inf),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf_1, "log(time)", "beta", "log(theta1)"),
+                log_sf=Formula(_log_sf_1, "log(time)", "beta", "log(theta1)"),
+                log_cdf=Formula(_log_cdf_1, "log(time)", "beta", "log(theta1)"),
+                log_weight=Formula(lambda log_w: log_w, "log(w)"),
+                weight=("w",),
+                scaling=Scaling(
+                    ["theta1"],
+                    Formula(lambda beta, log_theta1: log_theta1 / beta, "beta", "log(theta1)"),
+                ),
+            ),
+            Component(
+                log_pdf=Formula(_log_pdf_2, "log(time)", "beta", "log(theta2)"),
+                log_sf=Formula(_log_sf_2, "log(time)", "beta", "log(theta2)"),
+                log_cdf=Formula(_log_cdf_2, "log(time)", "beta", "log(theta2)"),
+                log_weight=Formula(lambda log_1_minus_w: log_1_minus_w, "log(1 - w)"),
+                weight=("1 - w",),
+                scaling=Scaling(
+                    ["theta2"],
+                    Formula(lambda beta, log_theta2: log_theta2 / beta, "beta", "log(theta2)"),
+                ),
+            ),
+        ],
+        simplex=["w"],
+        twins={(0, 1): {"theta1": "theta2"}},
+    )
+
+
+def _rate_law(beta: float) -> RateLaw:
+    return RateLaw(
+        support=Domain(0, np.inf),
+        components=[
+            RateComponent(
                 rates=[
                     Rate(
                         "theta1",
-                        exposure=lambda x: x**(-beta),
+                        exposure=lambda x: x**-beta,
                         log_slope=lambda x: (-beta - 1) * np.log(x) + np.log(beta),
                         inverse=lambda y: y ** (-1 / beta),
                     ),
@@ -92,11 +169,11 @@ def _law(beta: float) -> Law:
                 gives_cdf=True,
                 weight=("w",),
             ),
-            Component(
+            RateComponent(
                 rates=[
                     Rate(
                         "theta2",
-                        exposure=lambda x: x**(-beta),
+                        exposure=lambda x: x**-beta,
                         log_slope=lambda x: (-beta - 1) * np.log(x) + np.log(beta),
                         inverse=lambda y: y ** (-1 / beta),
                     ),
@@ -108,7 +185,7 @@ def _law(beta: float) -> Law:
     )
 
 
-def _uniform_prior(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> list[Term]:
+def _uniform_terms(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> list[Term]:
     return [
         Term(
             kernels={
@@ -120,7 +197,7 @@ def _uniform_prior(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> l
     ]
 
 
-def _jeffreys_prior(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> list[Term]:
+def _jeffreys_terms(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> list[Term]:
     return [
         Term(
             kernels={"theta1": Kernel(shape=r1, rate=S1), "theta2": Kernel(shape=r2, rate=S2)},
@@ -129,7 +206,7 @@ def _jeffreys_prior(r1: Value, r2: Value, S1: Value, S2: Value, beta: float) -> 
     ]
 
 
-def _gamma_prior(
+def _gamma_terms(
     r1: Value,
     r2: Value,
     S1: Value,
@@ -151,7 +228,7 @@ def _gamma_prior(
     ]
 
 
-def _inverse_levy_prior(
+def _inverse_levy_terms(
     r1: Value,
     r2: Value,
     S1: Value,
@@ -177,11 +254,21 @@ _MODEL = Model(
     constants={"beta": Domain(0, np.inf)},
     law=_law,
     priors={
-        "uniform": Prior(_uniform_prior),
-        "jeffreys": Prior(_jeffreys_prior),
+        "uniform": Prior(concentrations=[Formula(lambda: 1), Formula(lambda: 1)]),
+        "jeffreys": Prior(
+            factors=[
+                Formula(lambda log_theta1: -log_theta1, "log(theta1)"),
+                Formula(lambda log_theta2: -log_theta2, "log(theta2)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+        ),
         "gamma": Prior(
-            _gamma_prior,
-            {
+            factors=[
+                Formula(_log_gamma_prior_1, "a1", "b1", "log(theta1)"),
+                Formula(_log_gamma_prior_2, "a2", "b2", "log(theta2)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+            hyperparameters={
                 "a1": Domain(0, np.inf),
                 "b1": Domain(0, np.inf),
                 "a2": Domain(0, np.inf),
@@ -189,9 +276,35 @@ _MODEL = Model(
             },
         ),
         "inverse_levy": Prior(
-            _inverse_levy_prior,
-            {"b1": Domain(0, np.inf), "b2": Domain(0, np.inf)},
+            factors=[
+                Formula(_log_inverse_levy_prior_1, "b1", "log(theta1)"),
+                Formula(_log_inverse_levy_prior_2, "b2", "log(theta2)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+            hyperparameters={"b1": Domain(0, np.inf), "b2": Domain(0, np.inf)},
         ),
     },
+    conjugacy=Conjugacy(
+        _rate_law,
+        {
+            "uniform": _uniform_terms,
+            "jeffreys": _jeffreys_terms,
+            "gamma": _gamma_terms,
+            "inverse_levy": _inverse_levy_terms,
+        },
+        ["beta"],
+    ),
+    description={
+        "title": "Mixture of two exponentiated inverted Weibull distributions",
+        "component 1": "cdf = exp(-theta1/x^beta)",
+        "weight 1": "w",
+        "component 2": "cdf = exp(-theta2/x^beta)",
+        "weight 2": "1 - w",
+        "prior uniform": "1",
+        "prior jeffreys": "1/(theta1*theta2)",
+        "prior gamma": "theta1^(a1 - 1)*theta2^(a2 - 1)*exp(-b1*theta1)*exp(-b2*theta2)",
+        "prior inverse_levy": "exp(-b1*theta1/2)*exp(-b2*theta2/2)/(sqrt(theta1)*sqrt(theta2))",
+    },
+    home=__name__,
     losses=LOSSES,
 )

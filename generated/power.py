@@ -3,7 +3,7 @@
 
 A lifetime x in (0, 1] has these components:
 
-    cause 1: cdf = exp(theta*log(x))
+    cause 1: cdf = x**theta
 
 Priors, up to a constant:
 
@@ -12,23 +12,27 @@ Priors, up to a constant:
     gamma: theta**(a - 1)*exp(-b*theta)
     double: theta**(a - 1)*exp(-b*theta)/theta**c
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S = sum of -log(x) over r failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import Component, Law, Model, Prior, Support
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -38,7 +42,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
@@ -47,18 +51,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -67,16 +72,49 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf(log_x: Value, log_theta: Value) -> Value:
+    return log_theta + log_x * np.exp(log_theta) - log_x
+
+
+def _log_sf(log_x: Value, log_theta: Value) -> Value:
+    return stable.log_rise(log_theta + np.log(-log_x))
+
+
+def _log_cdf(log_x: Value, log_theta: Value) -> Value:
+    return log_x * np.exp(log_theta)
+
+
+def _log_gamma_prior_1(a: Value, b: Value, log_theta: Value) -> Value:
+    return -b * np.exp(log_theta) + log_theta * (a - 1)
+
+
+def _log_double_prior_1(a: Value, b: Value, c: Value, log_theta: Value) -> Value:
+    return -b * np.exp(log_theta) - c * log_theta + log_theta * (a - 1)
 
 
 def _law() -> Law:
     return Law(
-        support=Domain(0, 1, "(]"),
+        support=Support(0, 1, "(]"),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf, "log(time)", "log(theta)"),
+                log_sf=Formula(_log_sf, "log(time)", "log(theta)"),
+                log_cdf=Formula(_log_cdf, "log(time)", "log(theta)"),
+            ),
+        ],
+    )
+
+
+def _rate_law() -> RateLaw:
+    return RateLaw(
+        support=Domain(0, 1, "(]"),
+        components=[
+            RateComponent(
                 rates=[
                     Rate(
                         "theta",
@@ -91,19 +129,19 @@ def _law() -> Law:
     )
 
 
-def _uniform_prior(r: Value, S: Value) -> list[Term]:
+def _uniform_terms(r: Value, S: Value) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=r + 1, rate=S)})]
 
 
-def _jeffreys_prior(r: Value, S: Value) -> list[Term]:
+def _jeffreys_terms(r: Value, S: Value) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=r, rate=S)})]
 
 
-def _gamma_prior(r: Value, S: Value, a: float, b: float) -> list[Term]:
+def _gamma_terms(r: Value, S: Value, a: float, b: float) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=a + r, rate=S + b)})]
 
 
-def _double_prior(r: Value, S: Value, a: float, b: float, c: float) -> list[Term]:
+def _double_terms(r: Value, S: Value, a: float, b: float, c: float) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=a - c + r, rate=S + b)})]
 
 
@@ -112,13 +150,38 @@ _MODEL = Model(
     parameters={"theta": Domain(0, np.inf)},
     law=_law,
     priors={
-        "uniform": Prior(_uniform_prior),
-        "jeffreys": Prior(_jeffreys_prior),
-        "gamma": Prior(_gamma_prior, {"a": Domain(0, np.inf), "b": Domain(0, np.inf)}),
+        "uniform": Prior(),
+        "jeffreys": Prior(factors=[Formula(lambda log_theta: -log_theta, "log(theta)")]),
+        "gamma": Prior(
+            factors=[Formula(_log_gamma_prior_1, "a", "b", "log(theta)")],
+            hyperparameters={"a": Domain(0, np.inf), "b": Domain(0, np.inf)},
+        ),
         "double": Prior(
-            _double_prior,
-            {"a": Domain(0, np.inf), "b": Domain(0, np.inf), "c": Domain(0, np.inf, "[)")},
+            factors=[Formula(_log_double_prior_1, "a", "b", "c", "log(theta)")],
+            hyperparameters={
+                "a": Domain(0, np.inf),
+                "b": Domain(0, np.inf),
+                "c": Domain(0, np.inf, "[)"),
+            },
         ),
     },
+    conjugacy=Conjugacy(
+        _rate_law,
+        {
+            "uniform": _uniform_terms,
+            "jeffreys": _jeffreys_terms,
+            "gamma": _gamma_terms,
+            "double": _double_terms,
+        },
+    ),
+    description={
+        "title": "Power function distribution",
+        "component 1": "cdf = x^theta",
+        "prior uniform": "1",
+        "prior jeffreys": "1/theta",
+        "prior gamma": "theta^(a - 1)*exp(-b*theta)",
+        "prior double": "theta^(a - 1)*exp(-b*theta)/theta^c",
+    },
+    home=__name__,
     losses=LOSSES,
 )

@@ -12,24 +12,37 @@ Priors, up to a constant:
     jeffreys: 1/(theta1*theta2)
     gamma: theta1**(a1 - 1)*theta2**(a2 - 1)*exp(-b1*theta1)*exp(-b2*theta2)
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S1 = sum of x**2 over r1 failures
     S2 = sum of x**2 over r2 failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import (
+    CollapsibleRate,
+    Component,
+    GammaKernel,
+    Law,
+    Model,
+    Prior,
+    Scaling,
+    Support,
+)
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -39,7 +52,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
@@ -48,18 +61,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -68,16 +82,109 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf_1(log_x: Value, log_theta1: Value) -> Value:
+    return log_theta1 + log_x - np.exp(log_theta1 + 2 * log_x) + np.log(2)
+
+
+def _log_sf_1(log_x: Value, log_theta1: Value) -> Value:
+    return -np.exp(log_theta1 + 2 * log_x)
+
+
+def _log_cdf_1(log_x: Value, log_theta1: Value) -> Value:
+    return stable.log_rise(log_theta1 + 2 * log_x)
+
+
+def _log_hazard_1(log_x: Value, log_theta1: Value) -> Value:
+    return log_theta1 + log_x + np.log(2)
+
+
+def _log_cumulative_hazard_1(log_x: Value, log_theta1: Value) -> Value:
+    return log_theta1 + 2 * log_x
+
+
+def _log_pdf_2(log_x: Value, log_theta2: Value) -> Value:
+    return log_theta2 + log_x - np.exp(log_theta2 + 2 * log_x) + np.log(2)
+
+
+def _log_sf_2(log_x: Value, log_theta2: Value) -> Value:
+    return -np.exp(log_theta2 + 2 * log_x)
+
+
+def _log_cdf_2(log_x: Value, log_theta2: Value) -> Value:
+    return stable.log_rise(log_theta2 + 2 * log_x)
+
+
+def _log_hazard_2(log_x: Value, log_theta2: Value) -> Value:
+    return log_theta2 + log_x + np.log(2)
+
+
+def _log_cumulative_hazard_2(log_x: Value, log_theta2: Value) -> Value:
+    return log_theta2 + 2 * log_x
+
+
+def _log_gamma_prior_1(a1: Value, b1: Value, log_theta1: Value) -> Value:
+    return -b1 * np.exp(log_theta1) + log_theta1 * (a1 - 1)
+
+
+def _log_gamma_prior_2(a2: Value, b2: Value, log_theta2: Value) -> Value:
+    return -b2 * np.exp(log_theta2) + log_theta2 * (a2 - 1)
 
 
 def _law() -> Law:
     return Law(
-        support=Domain(0, np.inf),
+        support=Support(0, np.inf),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf_1, "log(time)", "log(theta1)"),
+                log_sf=Formula(_log_sf_1, "log(time)", "log(theta1)"),
+                log_cdf=Formula(_log_cdf_1, "log(time)", "log(theta1)"),
+                log_hazard=Formula(_log_hazard_1, "log(time)", "log(theta1)"),
+                log_weight=Formula(lambda log_p: log_p, "log(p)"),
+                weight=("p",),
+                rate=CollapsibleRate(
+                    "theta1",
+                    Formula(lambda: 1),
+                    Formula(_log_cumulative_hazard_1, "log(time)", "log(theta1)"),
+                ),
+                scaling=Scaling(
+                    ["theta1"],
+                    Formula(lambda log_theta1: -log_theta1 / 2, "log(theta1)"),
+                ),
+            ),
+            Component(
+                log_pdf=Formula(_log_pdf_2, "log(time)", "log(theta2)"),
+                log_sf=Formula(_log_sf_2, "log(time)", "log(theta2)"),
+                log_cdf=Formula(_log_cdf_2, "log(time)", "log(theta2)"),
+                log_hazard=Formula(_log_hazard_2, "log(time)", "log(theta2)"),
+                log_weight=Formula(lambda log_1_minus_p: log_1_minus_p, "log(1 - p)"),
+                weight=("1 - p",),
+                rate=CollapsibleRate(
+                    "theta2",
+                    Formula(lambda: 1),
+                    Formula(_log_cumulative_hazard_2, "log(time)", "log(theta2)"),
+                ),
+                scaling=Scaling(
+                    ["theta2"],
+                    Formula(lambda log_theta2: -log_theta2 / 2, "log(theta2)"),
+                ),
+            ),
+        ],
+        simplex=["p"],
+        twins={(0, 1): {"theta1": "theta2"}},
+        proportional=[(0, 1)],
+    )
+
+
+def _rate_law() -> RateLaw:
+    return RateLaw(
+        support=Domain(0, np.inf),
+        components=[
+            RateComponent(
                 rates=[
                     Rate(
                         "theta1",
@@ -88,7 +195,7 @@ def _law() -> Law:
                 ],
                 weight=("p",),
             ),
-            Component(
+            RateComponent(
                 rates=[
                     Rate(
                         "theta2",
@@ -103,7 +210,7 @@ def _law() -> Law:
     )
 
 
-def _uniform_prior(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
+def _uniform_terms(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
     return [
         Term(
             kernels={
@@ -115,7 +222,7 @@ def _uniform_prior(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
     ]
 
 
-def _jeffreys_prior(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
+def _jeffreys_terms(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
     return [
         Term(
             kernels={"theta1": Kernel(shape=r1, rate=S1), "theta2": Kernel(shape=r2, rate=S2)},
@@ -124,7 +231,7 @@ def _jeffreys_prior(r1: Value, r2: Value, S1: Value, S2: Value) -> list[Term]:
     ]
 
 
-def _gamma_prior(
+def _gamma_terms(
     r1: Value,
     r2: Value,
     S1: Value,
@@ -150,11 +257,31 @@ _MODEL = Model(
     parameters={"theta1": Domain(0, np.inf), "theta2": Domain(0, np.inf), "p": Domain(0, 1)},
     law=_law,
     priors={
-        "uniform": Prior(_uniform_prior),
-        "jeffreys": Prior(_jeffreys_prior),
+        "uniform": Prior(
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+            kernels={
+                "theta1": GammaKernel(Formula(lambda: 1), Formula(lambda: -np.inf)),
+                "theta2": GammaKernel(Formula(lambda: 1), Formula(lambda: -np.inf)),
+            },
+        ),
+        "jeffreys": Prior(
+            factors=[
+                Formula(lambda log_theta1: -log_theta1, "log(theta1)"),
+                Formula(lambda log_theta2: -log_theta2, "log(theta2)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+            kernels={
+                "theta1": GammaKernel(Formula(lambda: 0), Formula(lambda: -np.inf)),
+                "theta2": GammaKernel(Formula(lambda: 0), Formula(lambda: -np.inf)),
+            },
+        ),
         "gamma": Prior(
-            _gamma_prior,
-            {
+            factors=[
+                Formula(_log_gamma_prior_1, "a1", "b1", "log(theta1)"),
+                Formula(_log_gamma_prior_2, "a2", "b2", "log(theta2)"),
+            ],
+            concentrations=[Formula(lambda: 1), Formula(lambda: 1)],
+            hyperparameters={
                 "a1": Domain(0, np.inf),
                 "b1": Domain(0, np.inf),
                 "a2": Domain(0, np.inf),
@@ -162,5 +289,20 @@ _MODEL = Model(
             },
         ),
     },
+    conjugacy=Conjugacy(
+        _rate_law,
+        {"uniform": _uniform_terms, "jeffreys": _jeffreys_terms, "gamma": _gamma_terms},
+    ),
+    description={
+        "title": "Mixture of two Rayleigh distributions",
+        "component 1": "survival = exp(-theta1*x^2)",
+        "weight 1": "p",
+        "component 2": "survival = exp(-theta2*x^2)",
+        "weight 2": "1 - p",
+        "prior uniform": "1",
+        "prior jeffreys": "1/(theta1*theta2)",
+        "prior gamma": "theta1^(a1 - 1)*theta2^(a2 - 1)*exp(-b1*theta1)*exp(-b2*theta2)",
+    },
+    home=__name__,
     losses=LOSSES,
 )

@@ -13,23 +13,36 @@ Priors, up to a constant:
     jeffreys: 1/theta
     gamma: theta**(a - 1)*exp(-b*theta)
 
-The failures enter through their number and these totals:
+Under right censoring the failures enter through their number and these totals:
 
     S = sum of x**beta over r failures
 
-Prior times failures is a sum of products of gamma and Dirichlet kernels, printed
-below. The survivors are shared out among the components, never expanded into an
-alternating sum, so no digits cancel.
+Prior times failures is then a sum of products of gamma and Dirichlet kernels. The
+survivors are shared out among the components, never expanded into an alternating
+sum, so no digits cancel.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._losses import LOSSES
-from ._runtime.conjugate import sampler
+from ._runtime.conjugate.description import Rate, RateComponent, RateLaw, Term
+from ._runtime.conjugate.integrator import Conjugacy
 from ._runtime.conjugate.kernel import Kernel
-from ._runtime.data.sample import Observations
-from ._runtime.model.description import Component, Domain, Law, Model, Prior, Rate, Term
+from ._runtime.data.observations import Data, DataSets
+from ._runtime.model import sampler, stable
+from ._runtime.model.description import (
+    CollapsibleRate,
+    Component,
+    GammaKernel,
+    Law,
+    Model,
+    Prior,
+    Scaling,
+    Support,
+)
+from ._runtime.model.domain import Domain
+from ._runtime.model.values import Formula
 from ._runtime.numerics import Array, Value
 from ._runtime.results.batch import Batch
 from ._runtime.results.posterior import Posterior, Seed, before_data
@@ -39,7 +52,7 @@ __all__ = ["batch", "posterior", "prior_predictive", "simulate"]
 
 
 def posterior(
-    time: Observations,
+    time: Data,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
@@ -48,18 +61,19 @@ def posterior(
     """The posterior of one data set. Constants and hyperparameters are keywords.
 
     In each row, `count` units failed at `time` from component `cause`, or still worked if it is 0.
+    For any other kind of data, pass what `observed` returns as the only argument.
     """
     return Posterior(_MODEL, (time, cause, count), prior, settings)
 
 
 def batch(
-    time: ArrayLike,
+    time: DataSets,
     cause: ArrayLike | None = None,
     count: ArrayLike | None = None,
     prior: str = "jeffreys",
     **settings: float,
 ) -> Batch:
-    """The posteriors of many data sets, one in each row of the arrays."""
+    """The posteriors of many data sets, one in each row of the arrays or item of a list."""
     return Batch(_MODEL, (time, cause, count), prior, settings)
 
 
@@ -68,16 +82,63 @@ def prior_predictive(prior: str, **settings: float) -> Predictive:
     return before_data(_MODEL, prior, settings).predict_new()
 
 
-def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: float) -> tuple[Array, Array]:
-    """Uncensored lifetimes and their causes, at the given parameters and constants."""
+def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> tuple[Array, Array]:
+    """Uncensored lifetimes and their causes, at the given parameters, constants and covariates."""
     return sampler.simulate(_MODEL, size, rng, values)
+
+
+def _log_pdf(log_x: Value, beta: Value, log_theta: Value) -> Value:
+    return log_theta + log_x * (beta - 1) - np.exp(beta * log_x + log_theta) + np.log(beta)
+
+
+def _log_sf(log_x: Value, beta: Value, log_theta: Value) -> Value:
+    return -np.exp(beta * log_x + log_theta)
+
+
+def _log_cdf(log_x: Value, beta: Value, log_theta: Value) -> Value:
+    return stable.log_rise(beta * log_x + log_theta)
+
+
+def _log_hazard(log_x: Value, beta: Value, log_theta: Value) -> Value:
+    return log_theta + log_x * (beta - 1) + np.log(beta)
+
+
+def _log_cumulative_hazard(log_x: Value, beta: Value, log_theta: Value) -> Value:
+    return beta * log_x + log_theta
+
+
+def _log_gamma_prior_1(a: Value, b: Value, log_theta: Value) -> Value:
+    return -b * np.exp(log_theta) + log_theta * (a - 1)
 
 
 def _law(beta: float) -> Law:
     return Law(
-        support=Domain(0, np.inf),
+        support=Support(0, np.inf),
         components=[
             Component(
+                log_pdf=Formula(_log_pdf, "log(time)", "beta", "log(theta)"),
+                log_sf=Formula(_log_sf, "log(time)", "beta", "log(theta)"),
+                log_cdf=Formula(_log_cdf, "log(time)", "beta", "log(theta)"),
+                log_hazard=Formula(_log_hazard, "log(time)", "beta", "log(theta)"),
+                rate=CollapsibleRate(
+                    "theta",
+                    Formula(lambda: 1),
+                    Formula(_log_cumulative_hazard, "log(time)", "beta", "log(theta)"),
+                ),
+                scaling=Scaling(
+                    ["theta"],
+                    Formula(lambda beta, log_theta: -log_theta / beta, "beta", "log(theta)"),
+                ),
+            ),
+        ],
+    )
+
+
+def _rate_law(beta: float) -> RateLaw:
+    return RateLaw(
+        support=Domain(0, np.inf),
+        components=[
+            RateComponent(
                 rates=[
                     Rate(
                         "theta",
@@ -91,15 +152,15 @@ def _law(beta: float) -> Law:
     )
 
 
-def _uniform_prior(r: Value, S: Value, beta: float) -> list[Term]:
+def _uniform_terms(r: Value, S: Value, beta: float) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=r + 1, rate=S)})]
 
 
-def _jeffreys_prior(r: Value, S: Value, beta: float) -> list[Term]:
+def _jeffreys_terms(r: Value, S: Value, beta: float) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=r, rate=S)})]
 
 
-def _gamma_prior(r: Value, S: Value, beta: float, a: float, b: float) -> list[Term]:
+def _gamma_terms(r: Value, S: Value, beta: float, a: float, b: float) -> list[Term]:
     return [Term(kernels={"theta": Kernel(shape=a + r, rate=S + b)})]
 
 
@@ -109,9 +170,30 @@ _MODEL = Model(
     constants={"beta": Domain(0, np.inf)},
     law=_law,
     priors={
-        "uniform": Prior(_uniform_prior),
-        "jeffreys": Prior(_jeffreys_prior),
-        "gamma": Prior(_gamma_prior, {"a": Domain(0, np.inf), "b": Domain(0, np.inf)}),
+        "uniform": Prior(
+            kernels={"theta": GammaKernel(Formula(lambda: 1), Formula(lambda: -np.inf))},
+        ),
+        "jeffreys": Prior(
+            factors=[Formula(lambda log_theta: -log_theta, "log(theta)")],
+            kernels={"theta": GammaKernel(Formula(lambda: 0), Formula(lambda: -np.inf))},
+        ),
+        "gamma": Prior(
+            factors=[Formula(_log_gamma_prior_1, "a", "b", "log(theta)")],
+            hyperparameters={"a": Domain(0, np.inf), "b": Domain(0, np.inf)},
+        ),
     },
+    conjugacy=Conjugacy(
+        _rate_law,
+        {"uniform": _uniform_terms, "jeffreys": _jeffreys_terms, "gamma": _gamma_terms},
+        ["beta"],
+    ),
+    description={
+        "title": "Weibull distribution with a known shape",
+        "component 1": "survival = exp(-theta*x^beta)",
+        "prior uniform": "1",
+        "prior jeffreys": "1/theta",
+        "prior gamma": "theta^(a - 1)*exp(-b*theta)",
+    },
+    home=__name__,
     losses=LOSSES,
 )

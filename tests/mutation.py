@@ -22,7 +22,7 @@ from derive.latex.printer import latex
 from derive.latex.reader import read
 from derive.latex.tokens import tokenize
 from derive.latex.tree import Node
-from derive.symbolic.model import load_model
+from derive.symbolic.model import load_conjugate
 
 
 def _mutant(root, rng):
@@ -98,7 +98,7 @@ def _changes_value(trials, mutant):
 def tally(paper, mutants, seed=0):
     """Counts of what happened, and the formulas that were misjudged or not repaired."""
     claims = read_paper(catalog.locate("claims", paper))
-    judge, rng = Judge(claims, Quantities(load_model(claims.model))), random.Random(seed)
+    judge, rng = Judge(claims, Quantities(load_conjugate(claims.model))), random.Random(seed)
     candidates = [
         e
         for e in judge.reading.entries

@@ -4,6 +4,7 @@ import importlib
 from dataclasses import dataclass
 
 import numpy as np
+from direct import SETTINGS
 from exact import MIXTURES, Exact, InfiniteError
 
 from derive import generated
@@ -36,6 +37,11 @@ PAIRS = [(model, prior) for model, (_, priors) in CATALOGUE.items() for prior in
 
 def module_of(model):
     return importlib.import_module(f"derive.generated.{model}")
+
+
+def settings_of(model, prior):
+    constants, priors = CATALOGUE[model]
+    return {name: SETTINGS[name] for name in f"{constants} {priors[prior]}".split()}
 
 
 @dataclass

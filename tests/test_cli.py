@@ -24,7 +24,7 @@ PUMPS = ROOT / "examples/pumps.csv"
 
 
 def test_generated_files_are_current():
-    for path, text in package_files(map(load_model, catalog.names("models"))).items():
+    for path, text in package_files(map(load_model, catalog.names("models")), True).items():
         assert (ROOT / "generated" / path).read_text(encoding="utf-8") == text, (
             "run `derive regenerate`"
         )

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 from conftest import ROOT
-from direct import SETTINGS, Direct, sample
+from direct import Direct, sample
 from exact import MIXTURES, Exact
 from pytest import approx
-from random_cases import CATALOGUE, LOSSES, PAIRS, module_of, outcomes, random_case
+from random_cases import LOSSES, PAIRS, module_of, outcomes, random_case, settings_of
 from scipy import optimize, special
 
 import derive
@@ -24,11 +24,6 @@ from derive.generated import (
 CASES = json.loads((ROOT / "tests/fixtures/simulated_cases.json").read_text())
 
 
-def settings_of(model, prior):
-    constants, priors = CATALOGUE[model]
-    return {name: SETTINGS[name] for name in f"{constants} {priors[prior]}".split()}
-
-
 def test_every_entry_of_the_reference_cases_is_checked():
     inputs = {"name", "model", "prior", "settings", "rows"}
     checked = {"estimates", "undefined", "reliability", "interval", "next_failure"}
@@ -37,7 +32,12 @@ def test_every_entry_of_the_reference_cases_is_checked():
 
 def test_the_oracles_cover_the_catalogue():
     models = derive.catalogue()["models"]
-    assert {(name, prior) for name in models for prior in models[name]["priors"]} == set(PAIRS)
+    assert {
+        (name, prior)
+        for name in models
+        for prior in models[name]["priors"]
+        if module_of(name)._MODEL.conjugacy
+    } == set(PAIRS)
 
 
 @pytest.mark.parametrize(("model", "prior"), PAIRS)

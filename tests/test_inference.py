@@ -9,9 +9,8 @@ import pytest
 from direct import Direct, sample
 from exact import Exact
 from pytest import approx
-from random_cases import module_of
+from random_cases import module_of, settings_of
 from scipy import integrate, special, stats
-from test_estimates import settings_of
 
 import derive
 from derive import generated

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from exact import Exact
 from pytest import approx
-from random_cases import PAIRS, module_of
-from test_estimates import settings_of
+from random_cases import PAIRS, module_of, settings_of
 
 import derive
 from derive import generated

@@ -5,17 +5,17 @@ import pytest
 import sympy as sp
 from direct import SETTINGS, Direct, sample
 from pytest import approx
-from test_estimates import settings_of
+from random_cases import settings_of
 
 from derive.symbolic.conjugate import closed_forms, existence
 from derive.symbolic.conjugate.likelihood import Likelihood
 from derive.symbolic.conjugate.posterior import Posterior
 from derive.symbolic.losses import Moment
-from derive.symbolic.model import load_model
+from derive.symbolic.model import load_conjugate
 
 
 def evaluator(model, prior, rows):
-    on = Likelihood(load_model(model))
+    on = Likelihood(load_conjugate(model))
     posterior = Posterior(on, on.model.prior(prior))
     values = {
         s: SETTINGS[s.name] for s in (*on.model.spec.constants, *posterior.prior.hyperparameters)
@@ -109,7 +109,7 @@ def test_formulas_match_direct_integration(model, prior):
 
 
 def test_jeffreys_prior_comes_from_the_fisher_information(spec):
-    model = load_model(spec('cdf = "1 - exp(-x^2/(2*sigma^2))"', parameters="sigma"))
+    model = load_conjugate(spec('cdf = "1 - exp(-x^2/(2*sigma^2))"', parameters="sigma"))
     assert model.priors["own"].density == 1 / model.parameter("sigma")
 
 
@@ -119,7 +119,7 @@ def test_conditions_for_a_moment():
         ("power_mixture", "jeffreys", "r1 + s"),
         ("general_failure_rate", "fgm", "s + 1"),
     ):
-        on = Likelihood(load_model(name))
+        on = Likelihood(load_conjugate(name))
         first = next(iter(on.model.spec.parameters))
         assert (
             str(existence.conditions(on, on.model.prior(prior), first, Moment(on.order))[0])
@@ -129,7 +129,7 @@ def test_conditions_for_a_moment():
 
 def test_complete_sample_limits_are_closed_forms():
     """As in Tables 1 and 7 of Sultana and Aslam."""
-    on = Likelihood(load_model("inverse_rayleigh_mixture"))
+    on = Likelihood(load_conjugate("inverse_rayleigh_mixture"))
     complete = Posterior(on, on.model.prior("gamma"), complete=True)
     mean = closed_forms.limit(complete, on.model.parameter("p1"), on.loss("squared"), "rule")
     risk = closed_forms.limit(complete, on.model.parameter("theta2"), on.loss("degroot"), "risk")

@@ -16,7 +16,8 @@ from derive.audit.quantities.model import Quantities
 from derive.audit.quantities.symbols import Symbols
 from derive.catalog import Source
 from derive.latex.tokens import Tokens, UnreadableError, tokenize
-from derive.symbolic.model import Model, load_model
+from derive.symbolic.conjugate.model import ConjugateModel
+from derive.symbolic.model import load_conjugate
 
 _MANUSCRIPTS = (".tex", ".ltx", ".latex", ".md", ".markdown", ".txt", ".qmd", ".rmd")
 
@@ -27,7 +28,7 @@ def load_paper(
     notation: Source | None,
     symbols: Mapping[str, str] | None,
     censoring: str | None,
-) -> tuple[Paper, Model]:
+) -> tuple[Paper, ConjugateModel]:
     path, symbols = catalog.locate("claims", source), symbols or {}
     if censoring not in (None, "type_i", "type_ii"):
         raise DeriveError(f"censoring is type_i or type_ii, not {censoring!r}")
@@ -45,7 +46,7 @@ def load_paper(
         if model is None and not paper.model:
             raise DeriveError(f"{path} names no model; give one with --model")
         model = paper.model if model is None else model
-        derived = load_model(model)
+        derived = load_conjugate(model)
         paper = replace(
             paper,
             model=_model_name(model),
@@ -62,7 +63,7 @@ def load_paper(
             "a manuscript needs its model: give --model, a name from `derive list` or a spec"
         )
     else:
-        derived = load_model(model)
+        derived = load_conjugate(model)
         paper = infer(path, Quantities(derived), _model_name(model), pairs, censoring)
     _refuse_unused(symbols, paper)
     return paper, derived

@@ -47,6 +47,14 @@ from derive.cli.output import (
 @click.option(
     "--predict", is_flag=True, default=None, help="Predict the next failure and a survivor too."
 )
+@click.option("--target", "targets", multiple=True, help="Estimate this too, as in quantile(0.1).")
+@click.option(
+    "--covariates",
+    multiple=True,
+    metavar="A=1,B=2",
+    help="A level of the test, with N units at it.",
+)
+@click.option("--use", multiple=True, metavar="NAME=VALUE", help="A covariate's value in use.")
 @click.option("--replications", type=int, help="[default: 1000]")
 @click.option("--level", type=float, help="Of the intervals. [default: 0.95]")
 @click.option("--seed", type=int, help="[default: 0]")
@@ -83,6 +91,8 @@ def simulate(
         {kind: value} for kind in ("censored", "failures", "end") for value in flags.pop(kind)
     ]
     flags |= {"truth": [assignments([text]) for text in truth], "constants": assignments(settings)}
+    flags["covariates"] = [assignments([text]) for text in flags["covariates"]]
+    flags["use"] = assignments(flags["use"])
     keys = {
         key: list(v) if isinstance(v, tuple) else v
         for key, v in flags.items()

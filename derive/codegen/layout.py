@@ -165,13 +165,17 @@ class _Spelling(ast.NodeTransformer):
             self.generic_visit(node)
             return node
         if is_simple(node.left) and is_simple(node.right):
-            return ast.Name(ast.unparse(node).replace(" ", ""))
-        left = (
-            ast.Name(f"({_flat(node.left)})")
-            if isinstance(node.left, ast.BinOp)
-            else self.visit(node.left)
+            return ast.Name(f"{_bracketed(node.left, ast.UnaryOp)}**{_flat(node.right)}")
+        return ast.BinOp(
+            ast.Name(_bracketed(node.left, ast.BinOp, ast.UnaryOp)), node.op, self.visit(node.right)
         )
-        return ast.BinOp(left, node.op, self.visit(node.right))
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        return ast.UnaryOp(node.op, ast.Name(_bracketed(node.operand, ast.BinOp)))
+
+
+def _bracketed(node: ast.expr, *kinds: type) -> str:
+    return f"({_flat(node)})" if isinstance(node, kinds) else _flat(node)
 
 
 def _flat(node: ast.expr | None) -> str:

@@ -2,12 +2,14 @@
 
 import importlib
 import inspect
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from derive import catalog
+from derive.generated._runtime import toolkit
 
 if TYPE_CHECKING:
     from derive.symbolic.model import Model
@@ -20,7 +22,7 @@ class Estimators(NamedTuple):
     source: str | None = None  # None for a module that ships with the package
 
     @property
-    def module(self) -> Any:
+    def module(self) -> ModuleType:
         return _load(self)
 
     @property
@@ -28,9 +30,15 @@ class Estimators(NamedTuple):
         return str(inspect.signature(self.module.posterior).parameters["prior"].default)
 
     @property
-    def model(self) -> Any:
+    def model(self) -> toolkit.Model:
         """The runtime's description of the model."""
-        return self.module._MODEL
+        model: toolkit.Model = self.module._MODEL
+        return model
+
+    def population(self, prior: str, settings: Mapping[str, float]) -> toolkit.Population:
+        return toolkit.Population(
+            self.model, toolkit.checks.known_values(self.model, prior, settings)
+        )
 
 
 def estimators(model: "Model | catalog.Source") -> Estimators:
@@ -56,5 +64,5 @@ def _load(named: Estimators) -> ModuleType:
     return module
 
 
-def _model_of(named: Estimators) -> Any:
+def _model_of(named: Estimators) -> toolkit.Model:
     return named.model

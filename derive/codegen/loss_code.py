@@ -20,9 +20,11 @@ class LossCode:
     nonzero: list[str]
     value: str
     risk: str
+    needs_mean: bool
+    any_sign: bool
 
 
-def loss_code(loss: Loss, domains: dict[str, str]) -> LossCode:
+def loss_code(loss: Loss) -> LossCode:
     printer = CodePrinter(loss.constants)
     # Asking for the mean by name refuses where it is infinite; the centre always exists.
     has_mean = _MEAN in loss.moments.values()
@@ -61,10 +63,12 @@ def loss_code(loss: Loss, domains: dict[str, str]) -> LossCode:
         name=loss.stated.name,
         stated=str(loss.stated.loss),
         arguments=[printer.identifier(constant.name) for constant in loss.constants],
-        constants=domains,
+        constants=printer.domains(loss.stated.constants),
         nonzero=[constant.name for constant in loss.nonzero],
         value=printer.code(over_runtime(loss.rule, centred=False)),
         risk=printer.code(_without_leading_order(over_runtime(loss.risk, centred=True))),
+        needs_mean=has_mean,
+        any_sign=loss.any_sign,
     )
 
 

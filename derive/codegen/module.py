@@ -2,188 +2,179 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import sympy as sp
 
 from derive import catalog
-from derive.codegen.loss_code import LossCode, loss_code
+from derive.codegen.closed_forms import ClosedForms, Context
+from derive.codegen.formulas import FormulaWriter
+from derive.codegen.loss_code import loss_code
 from derive.codegen.python import CodePrinter
-from derive.spec.records import Interval
-from derive.symbolic.canonical import factors
-from derive.symbolic.conjugate import exposure
-from derive.symbolic.conjugate.component import Component, Rate
-from derive.symbolic.conjugate.likelihood import Likelihood, Series
-from derive.symbolic.conjugate.prior import Prior
-from derive.symbolic.conjugate.terms import Kernel, Term
-from derive.symbolic.losses import Loss, standard_losses
+from derive.spec.records import ComponentSpec, Spec
+from derive.symbolic.losses import standard_losses
 from derive.symbolic.model import Model
+from derive.symbolic.reduction import Reduction
 
-Context = dict[str, Any]
+_AXES = {(0.0, 1.0): "UNIT", (0.0, float("inf")): "POSITIVE"}
 
 
 def losses_context() -> Context:
-    return {"losses": _losses(standard_losses()), "aliases": catalog.LOSS_ALIASES}
+    return {
+        "losses": [*map(loss_code, standard_losses().values())],
+        "aliases": catalog.LOSS_ALIASES,
+    }
 
 
-def _losses(losses: dict[str, Loss]) -> list[LossCode]:
-    printer = CodePrinter()
-    return [loss_code(loss, _domains(loss.stated.constants, printer)) for loss in losses.values()]
-
-
-def _domain(interval: Interval, printer: CodePrinter) -> str:
-    brackets = "(["[interval.includes_low] + ")]"[interval.includes_high]
-    arguments = [*map(printer.code, interval.ends), *[repr(brackets)] * (brackets != "()")]
-    return f"Domain({', '.join(arguments)})"
-
-
-def _domains(domains: Iterable[tuple[sp.Symbol, Interval]], printer: CodePrinter) -> dict[str, str]:
-    return {symbol.name: _domain(interval, printer) for symbol, interval in domains}
-
-
-def weight_names(model: Model, component: Component) -> list[str]:
+def weight_names(model: Model, component: ComponentSpec) -> tuple[str, ...]:
     """A weight's own name. The dependent one is `1 - p1 - p2`, and `p3` if that is free."""
-    free = [weight.name for weight in model.space.free_weights]
-    if not free or component.weight.is_Symbol:
-        return [str(component.weight)] * bool(free)
+    free = [weight.name for weight in model.simplex]
+    if not free:
+        return ()
+    if component.weight.is_Symbol:
+        return (str(component.weight),)
     names = [" - ".join(["1", *free])]
     stem = free[0].rstrip("0123456789")
     numbered = [f"{stem}{number}" for number in range(1, len(free) + 2)]
     unused = [name for name in numbered if name not in free]
-    if len(unused) == 1 and unused[0] not in map(str, model.spec.parameters):
+    if len(unused) == 1 and unused[0] not in [
+        *map(str, model.spec.parameters),
+        *model.spec.targets,
+    ]:
         names.insert(0, unused[0])
-    return names
+    return tuple(names)
+
+
+def default_prior(spec: Spec) -> str:
+    return "jeffreys" if "jeffreys" in spec.priors else next(iter(spec.priors))
 
 
 class ModuleWriter:
     def __init__(self, model: Model) -> None:
-        self.model, self.spec, self.likelihood = model, model.spec, Likelihood(model)
-        hyperparameters = (s for prior in model.priors.values() for s in prior.hyperparameters)
-        self.printer = CodePrinter([self.spec.variable, *self.spec.constants, *hyperparameters])
-        self.code = self.printer.code
+        self.model, self.spec, self.reduction = model, model.spec, Reduction(model)
+        hyperparameters = (s for prior in self.spec.priors.values() for s in prior.hyperparameters)
+        self.printer = CodePrinter([*self.spec.domains, *hyperparameters])
+        self.writer = FormulaWriter(self.reduction.logs, self.printer)
+        self.closed = ClosedForms(model.conjugate, self.printer) if model.conjugate else None
 
     def context(self) -> Context:
-        spec, priors = self.spec, self.model.priors
+        spec, printer = self.spec, self.printer
+        ends = [
+            repr(end.name) if end in spec.parameters else printer.code(end)
+            for end in spec.support.ends
+        ]
+        weights = [weight_names(self.model, stated) for stated in spec.components]
         return {
             "source": re.sub(r"[^A-Za-z0-9_.-]", "_", Path(spec.source).name)[:50],
             "name": spec.name,
             "doc": self._doc(),
-            "parameters": _domains(spec.parameters.items(), self.printer),
-            "constants": _domains(spec.constants.items(), self.printer),
-            "constant_names": [self.code(symbol) for symbol in spec.constants],
-            "support": _domain(spec.support, self.printer),
-            "components": [self._component(component) for component in self.model.components],
-            "statistics": [
-                *map(self.code, [*self.likelihood.counts, *self.likelihood.totals.values()])
+            "parameters": printer.domains(spec.parameters.items()),
+            "constants": printer.domains(spec.constants.items()),
+            "covariates": printer.domains(spec.covariates.items()),
+            "constant_names": [printer.code(symbol) for symbol in spec.constants],
+            "support": ends
+            if spec.support.brackets == "()"
+            else [*ends, repr(spec.support.brackets)],
+            "structure": spec.structure,
+            "simplex": [weight.name for weight in self.model.simplex],
+            "twins": self.reduction.twins,
+            "proportional": self.reduction.proportional,
+            "components": [
+                self._component(number, weight) for number, weight in enumerate(weights)
             ],
-            "priors": [self._prior(prior) for prior in priors.values()],
-            "default_prior": default_prior(self.model),
-            "losses": _losses(self.model.own_losses),
+            "priors": [self._prior(name) for name in spec.priors],
+            "targets": {name: self._target(name, e) for name, e in spec.targets.items()},
+            "functions": self.writer.functions,
+            "closed": self.closed.context(weights) if self.closed else None,
+            "default_prior": default_prior(spec),
+            "losses": [*map(loss_code, self.model.own_losses.values())],
+            "description": self._description(),
         }
 
-    def _component(self, component: Component) -> Context:
+    def _component(self, number: int, weight: tuple[str, ...]) -> dict[str, str]:
+        law, formula = self.reduction.laws[number], self.writer.formula
+        is_alone, stated = len(self.spec.components) == 1, self.spec.components[number]
+        suffix = "" if is_alone else f"_{number + 1}"
+        entries = {key: formula(value, f"_{key}{suffix}") for key, value in law.functions.items()}
+        if self.spec.structure == "mixture" and not is_alone:
+            entries["log_weight"] = formula(self.reduction.logs.of(stated.weight))
+        if weight:
+            entries["weight"] = repr(weight)
+        if law.rate:
+            exposure = formula(law.rate.log_cumulative_hazard, f"_log_cumulative_hazard{suffix}")
+            entries["rate"] = (
+                f"CollapsibleRate({law.rate.parameter.name!r}, {formula(law.rate.power)}, {exposure})"
+            )
+        if law.scaling:
+            entries["scaling"] = (
+                f"Scaling({[*map(str, law.scaling[0])]!r}, {formula(law.scaling[1])})"
+            )
+        return entries
+
+    def _prior(self, name: str) -> Context:
+        prior, formula = self.reduction.prior(name), self.writer.formula
         return {
-            "rates": [self._rate(rate) for rate in component.rates],
-            "gives_cdf": component.gives_cdf,
-            "weight": tuple(weight_names(self.model, component)),
+            "name": name,
+            "hyperparameters": self.printer.domains(self.spec.priors[name].hyperparameters.items()),
+            "factors": [
+                formula(factor, f"_log_{name}_prior_{number}" if sp.count_ops(factor) > 1 else "")
+                for number, factor in enumerate(prior.factors, 1)
+            ],
+            "kernels": {
+                p.name: f"GammaKernel({', '.join(map(formula, parts))})"
+                for p, parts in prior.kernels.items()
+            },
+            "concentrations": [*map(formula, prior.concentrations)],
         }
 
-    def _rate(self, rate: Rate) -> Context:
-        x, function = self.spec.variable, self.printer.function
-        argument = sp.Symbol(self.likelihood.time.name, positive=True)
-        inverse = exposure.inverse(self.spec, rate, argument)
-        return {
-            "parameter": rate.parameter.name,
-            "exposure": function(x, rate.exposure),
-            "log_slope": function(x, exposure.log_slope(self.spec, rate), is_log=True),
-            "inverse": "" if inverse is None else function(argument, inverse),
-            "power": "" if rate.power == 1 else self.code(rate.power),
-        }
+    def _target(self, name: str, expression: sp.Expr) -> str:
+        ends, position = self.reduction.target(expression)
+        return f"StatedTarget({_AXES.get(ends, 'REAL')}, {self.writer.formula(position, f'_{name}_position')})"
 
-    def _prior(self, prior: Prior) -> Context:
-        failures = self.likelihood.failures(self.likelihood.indices())
-        # The runtime splits the failures among the terms of a hazard itself.
-        unsplit = {
-            rate.parameter: Kernel(rate=self.likelihood.totals[rate.parameter])
-            for component in self.model.components
-            for rate in component.rates
-            if len(component.rates) > 1
+    def _description(self) -> dict[str, list[str]]:
+        """In pieces, which keep the lines of the module short."""
+        texts = {"title": self.spec.title}
+        for number, stated in enumerate(self.spec.components, 1):
+            texts[f"component {number}"] = f"{stated.form} = {stated.expression}".replace("**", "^")
+            if stated.weight != 1:
+                texts[f"weight {number}"] = str(stated.weight)
+        texts |= {
+            f"prior {name}": str(density).replace("**", "^")
+            for name, density in self.model.priors.items()
         }
-        [term] = failures.terms
-        data = Term(kernels={**term.kernels, **unsplit}, weights=term.weights)
-        terms = (Series((data,)) * Series(prior.positive_terms)).terms
-        common = set.intersection(*(set(sp.Mul.make_args(t.coefficient)) for t in terms))
-        shared = sp.Mul(*(factor for factor in common if factor.is_positive or len(terms) == 1))
         return {
-            "name": prior.name,
-            "hyperparameters": _domains(prior.hyperparameters.items(), self.printer),
-            "arguments": [self.code(symbol) for symbol in prior.hyperparameters],
-            "terms": [self._term(term, term.coefficient / shared) for term in terms],
-        }
-
-    def _term(self, term: Term, coefficient: sp.Expr) -> Context:
-        kernels = {}
-        for parameter, q in self.model.space.powers.items():
-            kernel = term.kernel(parameter)
-            rises = (f".rise({self.code(span)}, {self.code(n)})" for span, n in kernel.rises)
-            arguments = f"shape={self.code(kernel.shape(q))}, rate={self.code(kernel.rate)}"
-            kernels[parameter.name] = f"Kernel({arguments}){''.join(rises)}"
-        # Powers and gamma functions overflow, so they are kept as logarithms.
-        large = [
-            f for f in factors(coefficient) if f.is_positive and not (f.is_Rational or f.is_Add)
-        ]
-        factor = coefficient / sp.Mul(*large)
-        return {
-            "kernels": kernels,
-            "concentrations": [self.code(term.concentration(w)) for w in self.model.space.weights],
-            "factor": "" if factor == 1 else self.code(sp.powsimp(factor)),
-            "log_factor": self.code(sp.Add(*map(_logarithm, large))) if large else "",
+            key: [text[k : k + 70] for k in range(0, len(text), 70)] or [""]
+            for key, text in texts.items()
         }
 
     def _doc(self) -> str:
-        spec, on = self.spec, self.likelihood
-        lines = [f"A lifetime {spec.variable} in {spec.support} has these components:", ""]
-        for number, component in enumerate(self.model.components, 1):
-            form = "cdf" if component.gives_cdf else "survival"
-            weight = "".join(
-                f", weight {name}" for name in weight_names(self.model, component)[-1:]
-            )
-            lines.append(f"    cause {number}{weight}: {form} = {component.exponential}")
-        if spec.constants:
-            lines += ["", f"Known constants: {', '.join(map(str, spec.constants))}."]
-        lines += ["", "Priors, up to a constant:", ""]
-        lines += [f"    {name}: {prior.density}" for name, prior in self.model.priors.items()]
-        lines += ["", "The failures enter through their number and these totals:", ""]
-        for count, component in zip(on.counts, self.model.components, strict=True):
-            lines += [
-                f"    {on.totals[rate.parameter]} = sum of {rate.exposure} over {count} failures"
-                for rate in component.rates
-            ]
-        lines += [
-            "",
-            "Prior times failures is a sum of products of gamma and Dirichlet kernels, printed",
-            "below. The survivors are shared out among the components, never expanded into an",
-            "alternating sum, so no digits cancel.",
+        spec = self.spec
+        kind = {"mixture": "components", "competing": "competing risks", "samples": "samples"}[
+            spec.structure
         ]
+        lines = [f"A lifetime {spec.variable} in {spec.support} has these {kind}:", ""]
+        for number, stated in enumerate(spec.components, 1):
+            weight = "" if stated.weight == 1 else f", weight {stated.weight}"
+            lines.append(f"    cause {number}{weight}: {stated.form} = {stated.expression}")
+        for label, names in (("Known constants", spec.constants), ("Covariates", spec.covariates)):
+            if names:
+                lines += ["", f"{label}: {', '.join(map(str, names))}."]
+        lines += ["", "Priors, up to a constant:", ""]
+        lines += [f"    {name}: {density}" for name, density in self.model.priors.items()]
+        if spec.targets:
+            lines += [
+                "",
+                "Targets:",
+                "",
+                *(f"    {name} = {e}" for name, e in spec.targets.items()),
+            ]
+        if self.closed:
+            lines += self.closed.doc()
         title = textwrap.fill(
             _as_docstring_text(spec.title).rstrip(".") + ".", 94, break_long_words=False
         )
         wrapped = (textwrap.fill(line, 96, subsequent_indent=" " * 8) for line in lines)
         return "\n".join([title, "", *wrapped])
-
-
-def default_prior(model: Model) -> str:
-    return "jeffreys" if "jeffreys" in model.priors else next(iter(model.priors))
-
-
-def _logarithm(factor: sp.Expr) -> sp.Expr:
-    base, exponent = factor.as_base_exp()
-    if isinstance(base, sp.beta):
-        first, second = base.args
-        return exponent * (sp.loggamma(first) + sp.loggamma(second) - sp.loggamma(first + second))
-    return exponent * (sp.loggamma(base.args[0]) if isinstance(base, sp.gamma) else sp.log(base))
 
 
 def _as_docstring_text(text: str) -> str:

@@ -13,11 +13,27 @@ from derive.symbolic.model import Model
 
 # The package's public names, by the runtime module that defines them.
 EXPORTS = {
-    "data.sample": ["Sample", "progressive_type_ii", "suspended", "type_i", "type_ii"],
+    "data.observations": [
+        "Observations",
+        "doubly_censored",
+        "inspected",
+        "lower_records",
+        "observed",
+        "upper_records",
+    ],
+    "data.sample": [
+        "Sample",
+        "first_failure",
+        "progressive_type_ii",
+        "suspended",
+        "type_i",
+        "type_ii",
+    ],
     "errors": [
         *("AccuracyError", "EstimationError", "ImproperPosteriorError"),
         *("InfiniteMomentError", "InputError"),
     ],
+    "results.approximate": ["Approximate"],
     "results.batch": ["Batch"],
     "results.marginal": ["Marginal"],
     "results.posterior": ["Band", "Estimate", "Posterior"],
@@ -25,6 +41,8 @@ EXPORTS = {
 }
 _RUNTIME = _templates.FOLDER / "runtime"
 _EXPORTED = sorted(name for names in EXPORTS.values() for name in names)
+# A module may take the name of a newer helper, since specs of such names were valid before it.
+_RESERVED = {*_EXPORTED} - {*EXPORTS["data.observations"], "first_failure", "Approximate"}
 
 
 def module_source(model: Model) -> str:
@@ -32,25 +50,27 @@ def module_source(model: Model) -> str:
     return _templates.render("module.py.j2", **ModuleWriter(model).context())
 
 
-def package_files(models: Iterable[Model]) -> dict[Path, str]:
+def package_files(models: Iterable[Model], whole_runtime: bool = False) -> dict[Path, str]:
+    """The catalogue's package has the whole runtime, since users' specs are loaded into it."""
     files = dict(_common_files())
     for model in models:
         path = Path(f"{model.spec.name}.py")
-        if model.spec.name in _EXPORTED:
+        if model.spec.name in _RESERVED:
             model.spec.fail("name", "the generated package has a helper of this name; rename it")
         if str(path).lower() in (str(other).lower() for other in files):
             model.spec.fail("name", "another of these models has this name; rename one")
         files[path] = laid_out(module_source(model))
-    waiting = list(files)
+    waiting = [needed for path, text in files.items() for needed in _imported(path, text)]
+    if whole_runtime:
+        waiting += ["_runtime" / path.relative_to(_RUNTIME) for path in _RUNTIME.rglob("*.py")]
     while waiting:
-        path = waiting.pop()
-        for needed in sorted(set(_imported(path, files[path])) - set(files)):
-            source = _RUNTIME.joinpath(*needed.parts[1:])
+        if (path := waiting.pop()) not in files:
+            source = _RUNTIME.joinpath(*path.parts[1:])
             banner = (
                 f"# {MARK} from {source.relative_to(_templates.FOLDER).as_posix()}. Do not edit.\n"
             )
-            files[needed] = banner + source.read_text(encoding="utf-8")
-            waiting.append(needed)
+            files[path] = banner + source.read_text(encoding="utf-8")
+            waiting += _imported(path, files[path])
     return files
 
 

@@ -10,11 +10,17 @@ from sympy.codegen.cfunctions import expm1, log1p
 from sympy.printing.str import StrPrinter
 
 from derive._errors import SpecError
+from derive.spec.records import Interval
+from derive.symbolic.logarithms import STABLE
 
 _FUNCTIONS = {
     **{name: f"np.{name}" for name in ("exp", "log", "expm1", "log1p", "sinh", "cosh", "tanh")},
     **{name: f"np.arc{name[1:]}" for name in ("atan", "asin", "asinh", "atanh")},
     **{name: f"special.{name}" for name in ("gamma", "beta", "erf", "erfi")},
+    **{name: f"stable.{name}" for name in STABLE},
+    **{name: f"np.{name}" for name in ("logaddexp", "sin", "cos")},
+    "log_ndtr": "special.log_ndtr",
+    "polygamma": "special.polygamma",
     "loggamma": "special.gammaln",
     "Abs": "np.abs",
     "sign": "np.sign",
@@ -23,7 +29,8 @@ _CONTROLLED_FUNCTIONS = {sp.exp, sp.log, expm1, log1p, sp.Abs}
 _TEMPLATE_NAMES = {
     *("np", "special", "moments", "centre", "value", "risk", "posterior", "batch", "simulate"),
     *("Component", "Domain", "Kernel", "Law", "Loss", "Model", "Prior", "Rate", "Term", "Value"),
-    *("with_rounding_control", "op"),
+    *("with_rounding_control", "op", "stable", "Formula", "Support", "Structure", "Scaling"),
+    *("RateLaw", "RateComponent", "CollapsibleRate"),
     *("l", "O", "I"),  # too like digits
 }
 
@@ -42,6 +49,22 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
         while name in self._taken:
             name += "_"
         return name
+
+    def fresh(self, name: str) -> str:
+        """An identifier that no symbol of the spec has."""
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def domain(self, interval: Interval) -> str:
+        arguments = [*map(self.code, interval.ends)]
+        if interval.brackets != "()":
+            arguments.append(repr(interval.brackets))
+        return f"Domain({', '.join(arguments)})"
+
+    def domains(self, domains: Iterable[tuple[sp.Symbol, Interval]]) -> dict[str, str]:
+        return {symbol.name: self.domain(interval) for symbol, interval in domains}
 
     def code(self, expression: sp.Expr) -> str:
         return str(self.doprint(_stable(sp.S(expression))))

@@ -1,31 +1,35 @@
-"""Checking a generated module against direct integration of the spec as it was written.
+"""Checking a generated module against direct integration of the spec as it was written."""
 
-Nothing here uses the derivation: not the kernels, not the expansion, not the statistics.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import optimize, special, stats
 
+from derive.codegen.direct import Array, Direct, RawModel, Row
 from derive.codegen.loader import estimators
-from derive.generated._runtime.numerics import Array, quiet
-from derive.spec.records import ComponentSpec
+from derive.generated import (
+    AccuracyError,
+    ImproperPosteriorError,
+    Observations,
+    Posterior,
+    observed,
+)
+from derive.generated._runtime import toolkit
 from derive.symbolic import probe
 from derive.symbolic.model import Model
 
 _COPIES = 12  # of each failure time: enough data for a posterior that is easy to integrate
 _SURVIVORS = 7
-_STEPS = (16, 11)  # to a unit in the integrals over time: the rule, and the cruder one
 _LOOSEST = 0.05  # a tolerance above this would check nothing
 
 
 @dataclass(frozen=True)
 class Verification:
-    """Posterior means and variances on a simulated sample, under one prior."""
+    """Posterior expectations on a simulated sample under one prior, and the laws at its times."""
 
     model: str
     prior: str
@@ -38,182 +42,153 @@ class Verification:
 
 
 def verify(model: Model) -> Iterator[Verification]:
-    spec, module = model.spec, estimators(model).module
-    for prior in model.priors.values():
-        point = next(probe.points({**spec.constants, **prior.hyperparameters, **spec.parameters}))
-        point |= dict.fromkeys(model.space.free_weights, sp.Rational(1, len(model.components)))
-        values = {symbol.name: float(value) for symbol, value in point.items()}
-        times, causes = module.simulate(
-            4000, 0, **{s.name: values[s.name] for s in (*spec.constants, *spec.parameters)}
-        )
-        failures = [
-            np.quantile(times[causes == k], [0.15, 0.5, 0.8])
-            for k in range(1, len(model.components) + 1)
-        ]
-        end = float(np.quantile(times, 0.7))
-        rows = [(time, k, _COPIES) for k, own in enumerate(failures, 1) for time in own] + [
-            (end, 0, _SURVIVORS)
-        ]
-        known = {symbol: point[symbol] for symbol in (*spec.constants, *prior.hyperparameters)}
-        posterior = module.posterior(
-            *zip(*rows, strict=True), prior=prior.name, **{s.name: values[s.name] for s in known}
-        )
-        # A scale's own moments may be infinite where those of its reciprocal, a rate, are not.
-        signs = [
-            int(sp.sign(model.space.powers.get(s, sp.S.One).subs(point))) for s in spec.parameters
-        ]
-        direct = _Direct(model, prior.density, known, failures, end, signs)
-        first, second = direct.moments(
-            np.log([values[s.name] if s in model.space.powers else 1.0 for s in spec.parameters])
-            * signs
-        )
-        ours = np.array(
-            [
-                [*map(posterior.moment, posterior.parameters, order * np.array(signs))]
-                for order in (1, 2)
-            ]
-        )
-        error = float(np.abs(second / first - 1).max())
-        difference = float(np.abs(ours / first - 1).max())
-        least = 1e-8 if len(spec.parameters) <= 3 else 1e-3
-        yield Verification(spec.name, prior.name, difference, min(max(least, 6 * error), _LOOSEST))
+    runtime = estimators(model).model
+    for name in model.priors:
+        yield _Check(model, runtime, name).run()
 
 
-class _Direct:
-    def __init__(
-        self,
-        model: Model,
-        prior: sp.Expr,
-        known: probe.Point,
-        failures: list[Array],
-        end: float,
-        signs: list[int],
-    ) -> None:
-        """The variables of integration, and the moments, are of each parameter to its sign."""
-        self.signs = signs
-        self.spec, self.weights, self.known = model.spec, model.space.free_weights, known
-        self.failures, self.end, self.prior = failures, end, self._function(prior)
-        self.steps = _STEPS[0]
-        self.components = [(self._function(c.weight), *self._law(c)) for c in self.spec.components]
+class _Check:
+    def __init__(self, model: Model, runtime: toolkit.Model, prior: str) -> None:
+        self.model, self.spec, self.runtime, self.prior = model, model.spec, runtime, prior
+        spec, hyperparameters = self.spec, self.spec.priors[prior].hyperparameters
+        point = next(probe.points(hyperparameters)) | probe.moderate_points(spec, 1)[0]
+        point |= dict.fromkeys(model.simplex, sp.Rational(1, len(model.laws)))
+        self.known = {symbol: point[symbol] for symbol in (*spec.constants, *hyperparameters)}
+        self.values = {symbol.name: float(value) for symbol, value in point.items()}
+        self.truth = [self.values[symbol.name] for symbol in spec.parameters]
+        self.is_closed = model.conjugate is not None and prior in model.conjugate.priors
+        self.raw = RawModel(spec, self.known)
 
-    def _function(self, expression: sp.Expr) -> Callable[..., Any]:
-        arguments = [self.spec.variable, *self.spec.parameters]
-        function: Callable[..., Any] = sp.lambdify(
-            arguments, expression.xreplace(self.known), ["scipy", "numpy"], dummify=True
-        )
-        return function
-
-    def _law(self, stated: ComponentSpec) -> tuple[Callable[..., Any], Callable[..., Any]]:
-        """The density and the survival function."""
-        given = self._function(stated.expression)
-        if stated.form in ("cdf", "survival"):
-            survival = stated.expression if stated.form == "survival" else 1 - stated.expression
-            return self._function(-sp.diff(survival, self.spec.variable)), self._function(survival)
-        low, high = (float(end.xreplace(self.known)) for end in self.spec.support.ends)
-        if stated.form == "pdf" and low == 0 and np.isfinite(high):
-            # A density may be singular at an end, and floating point comes closest to 0.
-            return given, lambda x, *theta: 1 - _integral(given, x, low, theta, self.steps)
-        if stated.form == "pdf":
-            return given, lambda x, *theta: _integral(given, x, high, theta, self.steps)
-
-        def alive(x: float, *theta: Any) -> Any:
-            return np.exp(-_integral(given, x, low, theta, self.steps))
-
-        return lambda x, *theta: given(x, *theta) * alive(x, *theta), alive
-
-    def _parameters(self, u: list[Any]) -> tuple[list[Any], Any]:
-        """Rates from their logarithms and weights from log odds, with the log Jacobian."""
-        pairs = list(zip(self.spec.parameters, u, strict=True))
-        log_total = np.log(
-            1 + sum(np.exp(value) for symbol, value in pairs if symbol in self.weights)
-        )
-        logs = [value - log_total if symbol in self.weights else value for symbol, value in pairs]
-        logs = [sign * value for sign, value in zip(self.signs, logs, strict=True)]
-        return [np.exp(value) for value in logs], sum(logs) - log_total
-
-    def _log_density(self, u: list[Any]) -> Any:
-        theta, total = self._parameters(u)
-        total, survival = total + np.log(self.prior(0, *theta)), 0.0
-        for (weight, density, alive), times in zip(self.components, self.failures, strict=True):
-            total = total + _COPIES * sum(
-                np.log(weight(0, *theta) * density(x, *theta)) for x in times
+    def _conditions(self) -> list[tuple[float, ...]]:
+        """The covariates at the probe, and with each in turn moved to either side."""
+        centre = [self.values[symbol.name] for symbol in self.spec.covariates]
+        moved = (
+            (*centre[:k], centre[k] * factor, *centre[k + 1 :])
+            for (k, domain), factor in itertools.product(
+                enumerate(self.spec.covariates.values()), (0.7, 1.3)
             )
-            survival = survival + weight(0, *theta) * alive(self.end, *theta)
-        return np.nan_to_num(total + _SURVIVORS * np.log(survival), nan=-1e300, posinf=-1e300)
+            if domain.contains(centre[k] * factor)
+        )
+        return [tuple(centre), *moved]
 
-    @quiet
-    def moments(self, start: Array) -> list[Array]:
-        """First and second moments by a rule, and by a cruder one that shows its error."""
+    def _rows(self) -> list[Row]:
+        spec, rows = self.spec, []
+        names = [symbol.name for symbol in (*spec.constants, *spec.parameters)]
+        population, values = toolkit.known_population(
+            self.runtime, {n: self.values[n] for n in names}
+        )
+        chances = [0.15, 0.5, 0.8] if self.is_closed else [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98]
+        copies = _COPIES if self.is_closed else 3 * _COPIES
+        for covariates in self._conditions():
+            at = values.replaced(dict(zip(self.runtime.covariates, covariates, strict=True)))
+            ends = []
+            for number, part in enumerate(population.parts, 1):
+                if not part.component.never_fails:
+                    odds = np.log(np.array([*chances, 0.7])) - np.log1p(-np.array([*chances, 0.7]))
+                    *times, end = population.times.inside(at, part.quantile(at, odds))[0][
+                        "time"
+                    ].tolist()
+                    rows += [Row(time, number, True, copies, covariates) for time in times]
+                    ends.append(Row(end, number, False, _SURVIVORS, covariates))
+            rows += ends if population.has_samples else [ends[0]._replace(component=0)]
+        return rows
 
-        def depth(u: Array) -> float:
-            return -float(self._log_density(list(u)))
+    def _posterior(self, data: Observations) -> tuple[Posterior, sp.Expr]:
+        """A prior under which even these data leave no proper posterior is tethered first."""
+        settings = {symbol.name: self.values[symbol.name] for symbol in self.known}
+        density = self.model.priors[self.prior]
+        try:
+            return Posterior(self.runtime, (data, None, None), self.prior, settings), density
+        except (ImproperPosteriorError, AccuracyError):
+            prior = self.runtime.priors[self.prior]
+        factors = list(prior.factors)
+        for (symbol, domain), centre in zip(self.spec.parameters.items(), self.truth, strict=True):
+            is_positive = bool(domain.low >= 0)
+            middle = float(np.log(centre)) if is_positive else centre
+            density *= sp.exp(-4 * ((sp.log(symbol) if is_positive else symbol) - middle) ** 2)
+            key = f"log({symbol})" if is_positive else symbol.name
+            factors.append(toolkit.Formula(partial(_tether, middle), key))
+        tethered = replace(prior, factors=factors, kernels={}, concentrations=())
+        model = replace(self.runtime, priors={self.prior: tethered}, conjugacy=None)
+        self.is_closed = False
+        return Posterior(model, (data, None, None), self.prior, settings), density
 
-        found = optimize.minimize(depth, start)
-        mode, size = found.x, len(start)
-        steps = 0.01 * np.eye(size)
-        corners = [
-            a
-            * b
-            * self._log_density(
-                list(mode[:, None, None] + a * steps[:, None] + b * steps[:, :, None])
-            )
-            for a in (1, -1)
-            for b in (1, -1)
+    def _questions(self) -> list[tuple[int, float, float]]:
+        """Each is a parameter, an order and a decay, for which the moment is surely finite."""
+        powers = (
+            self.model.conjugate.space.powers if self.model.conjugate and self.is_closed else {}
+        )
+        questions = []
+        for place, (symbol, domain) in enumerate(self.spec.parameters.items()):
+            if symbol in powers:  # a scale may have no moments, but its reciprocal has
+                sign = float(sp.sign(powers[symbol].xreplace(self.known)))
+                questions += [(place, sign, 0.0), (place, 2 * sign, 0.0)]
+            elif domain.low.is_finite and not domain.high.is_finite:
+                questions += [(place, 0.0, c / (abs(self.truth[place]) or 1)) for c in (0.5, 2.0)]
+            else:
+                questions += [(place, 2.0, 0.0), *([(place, 1.0, 0.0)] if domain.low >= 0 else [])]
+        return questions
+
+    @toolkit.quiet
+    def run(self) -> Verification:
+        rows, names = self._rows(), [*self.runtime.parameters]
+        times, causes, failed, counts, covariates = map(np.array, zip(*rows, strict=True))
+        columns = dict(zip(self.runtime.covariates, covariates.T, strict=True))
+        posterior, density = self._posterior(
+            observed(times, np.where(failed, times, np.inf), causes, counts, covariates=columns)
+        )
+        questions = self._questions()
+        fine, crude = Direct(self.raw, density, rows, self.model.simplex).means(
+            lambda theta: [
+                np.exp(-c * theta[k]) if c else theta[k] ** order for k, order, c in questions
+            ],
+            self.truth,
+        )
+        ours = [
+            posterior.laplace(names[k], c) if c else posterior.moment(names[k], order)
+            for k, order, c in questions
         ]
-        covariance = np.linalg.inv(-sum(corners) / 4e-4)
-        rules = self._grids if size <= 3 else self._quasi_random
-        results = []
-        for (u, log_volumes), self.steps in zip(rules(mode, covariance), _STEPS, strict=True):
-            results.append(self._averages(u, log_volumes))
-        return results
+        error = (
+            np.abs(crude / fine - 1).max()
+            + np.abs(np.divide([*map(toolkit.error_of, ours)], fine)).max()
+        )
+        difference = np.max([*np.abs(np.divide(ours, fine) - 1), *self._pointwise(rows)])
+        least = 1e-8 if len(names) <= 3 else 1e-3
+        return Verification(
+            self.spec.name,
+            self.prior,
+            float(difference),
+            float(min(max(least, 6 * error), _LOOSEST)),
+        )
 
-    def _averages(self, u: list[Any], log_volumes: Any) -> Array:
-        weights, theta = special.softmax(self._log_density(u) + log_volumes), self._parameters(u)[0]
-        signed = [value**sign for value, sign in zip(theta, self.signs, strict=True)]
-        return np.array([[np.nansum(weights * v**order) for v in signed] for order in (1, 2)])
-
-    @staticmethod
-    def _grids(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
-        widths = np.minimum(np.sqrt(np.diag(covariance)), 1.0)
-        # One term of a hazard may be near 0 however narrow its peak, hence the long left reach.
-        steps = {1: (0.015, 0.02), 2: (0.02, 0.027), 3: (0.085, 0.11)}[len(mode)]
-        for step, reach in zip(steps, (36, 30), strict=True):
-            starts = np.arcsinh(reach / (2.5 * widths))
-            axes = np.ix_(*[np.arange(-start, 2.6, step) for start in starts])
-            points = [
-                centre + 2.5 * width * np.sinh(t)
-                for centre, width, t in zip(mode, widths, axes, strict=True)
+    def _pointwise(self, rows: list[Row]) -> Iterator[float]:
+        """The relative differences of every printed function, also those that these data skip."""
+        names = [*self.runtime.constants, *self.runtime.parameters]
+        population, values = toolkit.known_population(
+            self.runtime, {n: self.values[n] for n in names}
+        )
+        self.raw.steps = 40
+        for row in (row for row in rows if row.has_failed):
+            at: toolkit.Values = values.replaced(
+                dict(zip(self.runtime.covariates, row.covariates, strict=True))
+            )
+            part, raw = (
+                population.parts[row.component - 1],
+                (row.time, *row.covariates, *self.truth),
+            )
+            pdf, alive = (
+                self.raw.densities[row.component - 1](*raw),
+                self.raw.survivals[row.component - 1](*raw),
+            )
+            logs = [
+                f(at.at(np.float64(row.time)))
+                for f in (part.log_pdf, part.log_sf, part.log_cdf, part.log_hazard)
             ]
-            yield points, sum(np.log(np.cosh(t)) for t in axes)
-
-    def _quasi_random(self, mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
-        """Small rounds first move the points to where a skewed posterior has its mass."""
-        centre = mode
-        for seed, power in enumerate((12, 12, 12, 16, 13)):
-            uniform = stats.qmc.Sobol(len(mode), seed=seed).random_base2(power)
-            z = special.stdtrit(4, uniform.clip(1e-12, 1 - 1e-12).T)
-            u = centre[:, None] + np.linalg.cholesky(covariance) @ z
-            log_volumes = 2.5 * np.log1p(z**2 / 4).sum(axis=0)
-            if power > 12:
-                yield list(u), log_volumes
-                continue
-            weights = special.softmax(self._log_density(list(u)) + log_volumes)
-            centre = u @ weights
-            covariance = 0.9 * np.cov(u, aweights=weights, ddof=0) + 0.1 * covariance
+            yield from np.abs(np.exp(logs) / [pdf, alive, 1 - alive, pdf / alive] - 1)
+        for name, target in self.runtime.targets.items():
+            wanted = self.raw.function(self.spec.targets[name])(*raw)
+            yield abs(target.axis.value(target.position(at)) / wanted - 1)
 
 
-def _integral(
-    function: Callable[..., Any], start: float, end: float, theta: tuple[Any, ...], steps: int
-) -> Any:
-    """Between a point and an end of the support, by a double exponential rule."""
-    # A tail that falls like a low power needs the longer reach.
-    t, total = np.arange(-4.1, 5.5 if np.isinf(end) else 4.1, 1 / steps), 0.0
-    y, stretch = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / steps
-    if np.isinf(end):
-        points, weights = start + np.sign(end) * np.exp(y), np.exp(y) * stretch
-    else:
-        points = end + (start - end) * special.expit(2 * y)
-        weights = abs(start - end) * stretch / (2 * np.cosh(y) ** 2)
-    for point, weight in zip(points, weights, strict=True):
-        total = total + weight * np.nan_to_num(function(point, *theta), posinf=0.0)
-    return total
+def _tether(middle: float, position: Any) -> Array:
+    return np.asarray(-4 * (position - middle) ** 2)

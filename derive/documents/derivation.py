@@ -3,10 +3,13 @@
 import textwrap
 from dataclasses import dataclass, field
 
+import sympy as sp
+
 from derive import _templates
 from derive._errors import DeriveError
 from derive._files import MARK
 from derive.documents import typeset
+from derive.latex.from_sympy import from_sympy
 from derive.latex.plain import plain
 from derive.latex.printer import latex
 from derive.latex.tree import Node
@@ -84,3 +87,17 @@ class Derivation:
 
 def named(left: Node, right: Node) -> Equation:
     return Equation(f"{latex(left)} =", f"{plain(left)} =", right)
+
+
+def equation(latex_form: str, plain_form: str, right: sp.Expr, *parts: sp.Expr) -> Equation:
+    """The forms have a %s for each of `parts`."""
+    nodes = [from_sympy(part) for part in parts]
+    return Equation(
+        latex_form % tuple(map(latex, nodes)),
+        plain_form % tuple(map(plain, nodes)),
+        from_sympy(right),
+    )
+
+
+def in_words(expression: sp.Expr) -> str:
+    return plain(from_sympy(expression))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,7 @@ from derive._files import MARK
 from derive.codegen.loader import Estimators, estimators
 from derive.documents.tabular import text_table
 from derive.generated import EstimationError
-from derive.generated._runtime.model import checks
-from derive.generated._runtime.numerics import Array, quiet
+from derive.generated._runtime.toolkit import Array, Domain, checks, quiet
 
 Statement = tuple[float, float, float]  # a new unit fails between these times with this chance
 _STARTS = 4
@@ -120,10 +120,13 @@ def elicit(
                 for (name, domain), v in zip(free.items(), y, strict=True)
             }
 
-        law, _ = checks.law_and_settings(named.model, prior, fixed | values(np.zeros(len(free))))
+        start = fixed | values(np.zeros(len(free)))
+        covariates = {name: start.pop(name) for name in named.model.covariates if name in start}
+        population = named.population(prior, start)
+        population.unit(checks.covariates(named.model, covariates))
     except EstimationError as error:
         raise DeriveError(str(error)) from error
-    stated = _checked(statements, law.support)
+    stated = _checked(statements, population.times.domain)
 
     def misfit(y: Array) -> Array:
         try:
@@ -132,11 +135,14 @@ def elicit(
             return np.full(len(stated), _IMPROPER)
         return _misfit(*chances, stated)
 
-    centre, rng, best = (
-        _start(named, prior, fixed, list(free), statements),
-        np.random.default_rng(0),
-        None,
-    )
+    support = population.times.domain
+    times = [t for statement in statements for t in statement[:2] if support.low < t < support.high]
+    typical = float(np.median(times) if times else support.point(0.0))
+    closed, rng, best = named.model.conjugacy, np.random.default_rng(0), None
+    if closed and prior in closed.priors:
+        centre = _start_from_kernels(named, prior, lambda y: fixed | values(y), len(free), typical)
+    else:
+        centre = _start_by_trial(misfit, len(free), typical)
     for attempt in range(_STARTS):
         trials = (
             centre + rng.uniform(-2, 2, (20, len(free))) * (np.arange(20) + attempt > 0)[:, None]
@@ -175,12 +181,14 @@ def _descend(misfit: Callable[[Array], Array], start: Array) -> Any:
     """A search that ends on the edge of its box goes on from there, while that still helps."""
     from scipy import optimize  # slow to import
 
+    def shifted(origin: Array, step: Array) -> Array:
+        return misfit(origin + step)
+
     cost = np.inf
     while True:
         found = optimize.least_squares(
-            lambda step, start: misfit(start + step),
+            partial(shifted, start),
             np.zeros(len(start)),
-            args=(start,),
             bounds=(-_REACH, _REACH),
             max_nfev=40,
             ftol=1e-5,
@@ -193,7 +201,7 @@ def _descend(misfit: Callable[[Array], Array], start: Array) -> Any:
         cost = found.cost
 
 
-def _checked(statements: Sequence[Statement], support: Any) -> Array:
+def _checked(statements: Sequence[Statement], support: Domain) -> Array:
     if not statements:
         raise DeriveError("state at least one probability, as in --interval 0 100 0.2")
     for low, high, chance in statements:
@@ -210,40 +218,37 @@ def _checked(statements: Sequence[Statement], support: Any) -> Array:
     return np.array(statements)[:, 2]
 
 
-def _start(
+def _start_from_kernels(
     named: Estimators,
     prior: str,
-    fixed: dict[str, float],
-    free: list[str],
-    statements: Sequence[Statement],
+    settings: Callable[[Array], dict[str, float]],
+    size: int,
+    time: float,
 ) -> Array:
     """A hyperparameter that is a kernel's rate starts at the exposure of a typical time."""
-    domains = named.model.priors[prior].hyperparameters
 
-    def rates(y: Array) -> tuple[Any, dict[str, float]]:
-        trial = {name: domains[name].point(value) for name, value in zip(free, y, strict=True)}
-        law, values = checks.law_and_settings(named.model, prior, fixed | trial)
-        empty = [0.0] * (len(law.components) + sum(len(c.rates) for c in law.components))
-        term = named.model.priors[prior].terms(*empty, *values)[0]
-        return law, {name: kernel.rate for name, kernel in term.kernels.items()}
+    def log_ratios(y: Array) -> Array:
+        assert named.model.conjugacy
+        return named.model.conjugacy.log_prior_loads(
+            prior, named.population(prior, settings(y)).known, time
+        )
 
-    start = np.zeros(len(free))
-    law, base = rates(start)
-    times = [
-        t
-        for statement in statements
-        for t in statement[:2]
-        if law.support.low < t < law.support.high
-    ]
-    typical = np.median(times) if times else law.support.point(0.0)
-    for place, step in enumerate(np.eye(len(free))):
-        moved = rates(step)[1]
-        for rate in (rate for component in law.components for rate in component.rates):
-            elasticity = (
-                np.log(moved[rate.parameter] / base[rate.parameter])
-                if base[rate.parameter]
-                else 0.0
-            )
+    start = np.zeros(size)
+    base = log_ratios(start)
+    for place, step in enumerate(np.eye(size)):
+        for own, elasticity in zip(base, base - log_ratios(step), strict=True):
             if abs(elasticity) > 0.2:
-                start[place] = np.log(rate.exposure(typical) / base[rate.parameter]) / elasticity
+                start[place] = own / elasticity
     return np.nan_to_num(start).clip(-600, 600)
+
+
+def _start_by_trial(misfit: Callable[[Array], Array], size: int, time: float) -> Array:
+    """Each hyperparameter in turn takes the best of the values that the unit of time suggests."""
+    start, log_time = np.zeros(size), np.log(abs(time) or 1.0)
+    for place in range(size):
+        options = (0.0, log_time, -log_time, np.arcsinh(log_time))
+        trials = [
+            np.where(np.arange(size) == place, option, start) for option in dict.fromkeys(options)
+        ]
+        start = min(trials, key=lambda y: float(np.square(misfit(y)).sum()))
+    return start

@@ -1,26 +1,22 @@
 """Estimating a model from data."""
 
-import inspect
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from derive import catalog
 from derive._assignments import named_with_values
-from derive._errors import DeriveError, choices
+from derive._errors import DeriveError
 from derive._files import MARK
 from derive.codegen.loader import estimators
-from derive.data.reader import Data, read_data, with_survivors
-from derive.generated import EstimationError, ImproperPosteriorError, InputError, Posterior, Sample
-from derive.generated._runtime.data import sample as censoring
-from derive.generated._runtime.model import checks
-
-T = TypeVar("T")
+from derive.data.reader import Data
+from derive.fitting.source import as_data, posterior_of
+from derive.generated import EstimationError, ImproperPosteriorError, Posterior, Sample
+from derive.generated._runtime.toolkit import checks
 
 
 @dataclass
@@ -43,7 +39,7 @@ class Fit:
     @property
     def reading(self) -> dict[str, Any]:
         _, cause, count = self.data.sample
-        weights = self.posterior.weights or [None]
+        weights = self.posterior.weights or [None] * len(self.data.causes)
         failures = [
             {
                 "component": number,
@@ -51,7 +47,7 @@ class Fit:
                 "weight": weight,
                 "failures": int(count[cause == number].sum()),
             }
-            for number, (name, weight) in enumerate(zip(self.data.causes, weights, strict=True), 1)
+            for number, (name, weight) in enumerate(zip(self.data.causes, weights, strict=False), 1)
         ]
         counts = {"units": int(count.sum()), "censored": int(count[cause == 0].sum())}
         return {
@@ -110,19 +106,13 @@ def fit(
     named, settings = estimators(model), dict(settings or {})
     prior = prior or named.default_prior
     try:
-        law, _ = checks.law_and_settings(named.model, prior, settings)
-        size = len(law.components)
-        data = _as_data(data, size, reading)
-        if len(data.causes) != size:
-            raise DeriveError(
-                f"the data were read for {len(data.causes)} component(s), but the model has {size}"
-            )
+        data = as_data(data, named.population(prior, settings), reading)
         result = Fit(
             named.name,
             settings,
             checks.level(level),
             data,
-            _posterior(named.module, data, prior, settings),
+            posterior_of(named, data, prior, settings),
         )
         standard = [
             name
@@ -143,52 +133,6 @@ def fit(
 
 def _listed(values: Any) -> list[Any]:
     return [values] if np.ndim(values) == 0 else list(values)
-
-
-def _as_data(data: Any, components: int, reading: dict[str, Any]) -> Data:
-    flags = inspect.signature(read_data).parameters
-    known = [name for name, flag in flags.items() if flag.kind is flag.KEYWORD_ONLY]
-    for name in reading:
-        if name not in known:
-            keywords = [*known, "settings", "losses", "level", "at", "predict"]
-            raise DeriveError(f"fit has no keyword {name!r}; {choices(name, keywords)}")
-    if isinstance(data, str | os.PathLike):
-        return read_data(data, components, **reading)
-    if not isinstance(data, Data):
-        sample = censoring.as_sample(data, None, None, components)
-        data = Data("the sample", sample, tuple(map(str, range(1, components + 1))))
-    for name, value in reading.items():
-        if name not in ("n", "end") and value is not None and np.size(value):
-            raise DeriveError(
-                f"{name} says how to read a file, but these data are read already; pass the "
-                f"file's path, or leave {name} out"
-            )
-    notes = list(data.notes)
-    sample = with_survivors(data.sample, reading.get("n"), reading.get("end"), notes)
-    return replace(data, sample=sample, notes=tuple(notes))
-
-
-def _posterior(module: Any, data: Data, prior: str, settings: dict[str, float]) -> Posterior:
-    try:
-        posterior: Posterior = module.posterior(data.sample, prior=prior, **settings)
-    except InputError as error:
-        match = re.match(r"time\[(\d+)\] =", str(error))
-        if not match or not data.rows:
-            raise
-        row = (
-            f"row {data.rows[int(match[1])]}"
-            if int(match[1]) < len(data.rows)
-            else "the end of the test"
-        )
-        raise DeriveError(
-            f"{data.source}, {row}, time column:{str(error)[match.end() :]}"
-        ) from None
-    except ImproperPosteriorError as error:
-        named = re.sub(
-            r"from cause (\d+)", lambda m: f"from cause {data.causes[int(m[1]) - 1]!r}", str(error)
-        )
-        raise DeriveError(f"{named}, with --prior") from error
-    return posterior
 
 
 def _estimate(result: Fit, losses: Sequence[str]) -> None:

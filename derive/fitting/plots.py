@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from derive.fitting.fit import Fit
 from derive.generated import Sample
-from derive.generated._runtime.numerics import Array
+from derive.generated._runtime.toolkit import Array
 
 _COLOUR = "#1f5fa8"
 

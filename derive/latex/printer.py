@@ -10,6 +10,7 @@ MARK = r"\textcolor{mark}"
 _PRIME = r"\prime "
 _PIECE = 34  # nodes in a piece that is worth breaking
 _NAMES = {
+    "Phi": r"\Phi",
     "gamma": r"\Gamma",
     "uppergamma": r"\Gamma",
     "lowergamma": r"\gamma",

@@ -14,15 +14,25 @@ from derive._errors import DeriveError, choices
 from derive._toml import Table
 from derive.codegen.loader import Estimators, estimators
 from derive.generated import EstimationError
-from derive.generated._runtime.conjugate import sampler
-from derive.generated._runtime.model import checks
+from derive.generated._runtime.toolkit import Structure, before_data, checks, known_population
 
 Pairs = tuple[tuple[str, float], ...]
 MAX_UNITS = 1_000_000
 MAX_TASKS = 200_000
 _CHUNK = 1000  # replications in one task; fixed, so that results do not depend on the workers
+_GENERAL_CHUNK = 25  # few enough for a batch to keep their posteriors
 _SAMPLINGS = ("random", "fixed_allocation", "prior", "prior_predictive", "metropolis")
-_GRID_KEYS = ("n", "censoring", "truth", "constants", "priors", "losses", "sampling", "metropolis")
+_GRID_KEYS = (
+    "n",
+    "censoring",
+    "truth",
+    "constants",
+    "priors",
+    "losses",
+    "sampling",
+    "metropolis",
+    "covariates",
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,7 @@ class Cell:
     metropolis: Pairs
     priors: tuple[PriorChoice, ...]
     losses: tuple[str, ...]
+    covariates: tuple[Pairs, ...] = ()  # the levels of a test, with `n` units at each
 
     @property
     def failures(self) -> int | None:
@@ -61,6 +72,7 @@ class Cell:
             sorted(self.constants),
             self.sampling,
             repr(source),
+            *self.covariates,
         )
         return int.from_bytes(hashlib.sha256(json.dumps(described).encode()).digest()[:8])
 
@@ -82,11 +94,15 @@ class Study:
     level: float | None  # None for no intervals
     reliability_at: tuple[float, ...]
     predict: bool
+    targets: tuple[str, ...] = ()
+    use: Pairs = ()  # the covariates at which targets and reliability are wanted
 
     def tasks(self) -> list[Task]:
         tasks: list[Task] = []
         for place, cell in enumerate(self.cells):
             size = max(1, min(_CHUNK // (10 if self.predict else 1), 2_000_000 // cell.n))
+            if not self.estimators.model.conjugacy:
+                size = min(size, _GENERAL_CHUNK)
             if len(tasks) + self.replications / size > MAX_TASKS:
                 raise DeriveError(
                     f"the study needs more than {MAX_TASKS:,} tasks; use fewer cells or "
@@ -101,7 +117,12 @@ class Study:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps(asdict(self)).encode()).hexdigest()[:16]
+        # Keys that are not used leave it as it was, so that earlier checkpoints are still found.
+        optional = ("covariates", "targets", "use")
+        described = asdict(
+            self, dict_factory=lambda pairs: {k: v for k, v in pairs if v or k not in optional}
+        )
+        return hashlib.sha256(json.dumps(described).encode()).hexdigest()[:16]
 
 
 def study_from_table(table: Table, folder: Path) -> Study:
@@ -115,6 +136,8 @@ def study_from_table(table: Table, folder: Path) -> Study:
         "intervals",
         "reliability_at",
         "predict",
+        "targets",
+        "use",
         "grid",
         *_GRID_KEYS,
     )
@@ -134,6 +157,8 @@ def study_from_table(table: Table, folder: Path) -> Study:
         level=table.get("level", float, 0.95) if table.get("intervals", bool, True) else None,
         reliability_at=tuple(table.values("reliability_at", float, [])),
         predict=table.get("predict", bool, False),
+        targets=tuple(table.values("targets", str, [])),
+        use=tuple(table.numbers("use").items()),
     )
     if study.replications < 2 or study.seed < 0 or not 0 < table.get("level", float, 0.95) < 1:
         table.fail(
@@ -141,6 +166,10 @@ def study_from_table(table: Table, folder: Path) -> Study:
         )
     if not study.cells:
         table.fail("", "the grid is empty")
+    try:
+        _check_questions(study)
+    except (EstimationError, DeriveError) as error:
+        table.fail("", str(error))
     return study
 
 
@@ -183,9 +212,10 @@ def _cells(table: Table, named: Estimators) -> list[Cell]:
                 truth,
                 constants,
                 sampling,
-                steps * (sampling == "metropolis"),
+                steps if sampling == "metropolis" else (),
                 chosen,
                 losses,
+                tuple(level for level in _each(table, "covariates") if level),
             )
         )
         try:
@@ -238,18 +268,51 @@ def _check(cell: Cell, named: Estimators) -> None:
             f"at most {MAX_UNITS:,}, with at least one failure"
         )
     for prior in cell.priors:
-        law, _ = checks.law_and_settings(model, prior.name, constants | dict(prior.settings))
+        population = named.population(prior.name, constants | dict(prior.settings))
         if cell.sampling not in _SAMPLINGS[:2]:
-            named.module.prior_predictive(prior.name, **constants, **dict(prior.settings))
-    if cell.failures is None and not law.support.low < cell.censoring[1]:
+            before_data(model, prior.name, constants | dict(prior.settings))
+    support = population.times.domain
+    for level in cell.covariates or [()]:
+        checks.settings(
+            f"each table of `covariates` for {model.name}", model.covariates, dict(level)
+        )
+    if population.whole.may_last_for_ever and cell.failures is not None:
+        raise DeriveError("some units of this model never fail, so the test needs an `end`")
+    if cell.sampling == "fixed_allocation" and population.law.structure is not Structure.MIXTURE:
+        raise DeriveError("fixed_allocation sampling needs a mixture")
+    if cell.failures is None and not support.low < cell.censoring[1]:
         raise DeriveError(
-            f"the end {cell.censoring[1]:g} is not after the start of the support {law.support}"
+            f"the end {cell.censoring[1]:g} is not after the start of the support {support}"
         )
     if cell.sampling == "metropolis" and (
-        len(law.components) > 1 or (law.support.low, law.support.high) != (0, float("inf"))
+        len(population.parts) > 1
+        or cell.covariates
+        or (support.low, support.high) != (0, float("inf"))
     ):
         raise DeriveError("metropolis sampling needs one component on (0, inf)")
     if cell.sampling in _SAMPLINGS[:2]:
-        sampler.known_law(model, constants | dict(cell.truth))
+        known_population(model, constants | dict(cell.truth))
     for text in cell.losses:
         checks.loss_and_constants(model, *named_with_values(text))
+
+
+def _check_questions(study: Study) -> None:
+    cell, named = study.cells[0], study.estimators
+    population = named.population(
+        cell.priors[0].name, dict(cell.constants + cell.priors[0].settings)
+    )
+    use = checks.covariates(named.model, dict(study.use))
+    if (
+        missing := named.model.covariates.keys() - use.keys()
+        if study.targets or study.reliability_at
+        else ()
+    ):
+        raise DeriveError(
+            f"give the conditions of use, as in use = {{ {min(missing)} = 1 }} or --use"
+        )
+    for text in study.targets:
+        population.target(text, use)
+    if study.reliability_at:
+        population.unit(use)
+    if study.predict and (population.has_samples or named.model.covariates):
+        raise DeriveError("predict needs a test of one group of units")

@@ -70,9 +70,10 @@ class StudyResult:
         notes += [
             f"Missing, in {count} cases: {reason}." for reason, count in reasons.most_common()
         ]
-        notes += [
-            "Figures are over the replications that have an estimate, which may be untypical."
-        ] * bool(reasons)
+        if reasons:
+            notes.append(
+                "Figures are over the replications that have an estimate, which may be untypical."
+            )
         table = [
             {key: row[key] for key in varying}
             | {
@@ -180,7 +181,7 @@ def run_study(
             _listed(cell.truth),
             cell.sampling,
             prior.name,
-            _listed(cell.constants + prior.settings),
+            _listed(cell.constants + prior.settings + sum(cell.covariates, ())),
             quantity,
             loss,
         )

@@ -7,6 +7,7 @@ from fractions import Fraction
 import sympy as sp
 
 from derive._errors import SpecError, choices
+from derive.spec.functions import Phi, betainc, gammainc, gammaincc
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 40
@@ -23,7 +24,23 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "beta": sp.beta,
     "expm1": lambda z: sp.exp(z) - 1,
     "log1p": lambda z: sp.log(1 + z),
+    "Phi": Phi,
+    "erf": lambda z: 2 * Phi(sp.sqrt(2) * z) - 1,
+    "erfc": lambda z: 2 * Phi(-sp.sqrt(2) * z),
+    "gammainc": gammainc,
+    "gammaincc": gammaincc,
+    "betainc": betainc,
+    "loggamma": lambda z: sp.log(sp.gamma(z)),
+    "digamma": lambda z: sp.polygamma(0, z),
+    "trigamma": lambda z: sp.polygamma(1, z),
+    "atan": sp.atan,
+    "sin": sp.sin,
+    "cos": sp.cos,
+    "sinh": lambda z: sp.exp(z) * (1 - sp.exp(-2 * z)) / 2,
+    "cosh": lambda z: (sp.exp(z) + sp.exp(-z)) / 2,
+    "tanh": lambda z: (1 - sp.exp(-2 * z)) / (1 + sp.exp(-2 * z)),
 }
+_ARITIES = {"beta": 2, "gammainc": 2, "gammaincc": 2, "betainc": 3}
 _CONSTANTS = {"pi": sp.pi, "e": sp.E, "E": sp.E}
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[A-Za-z_]\w*)|\*\*|[-+*/^(),]",
@@ -126,7 +143,7 @@ class _Parser:
             self.advance()
             arguments.append(self.sum(depth + 1))
         self.close()
-        wanted = 2 if name == "beta" else 1
+        wanted = _ARITIES.get(name, 1)
         if len(arguments) != wanted:
             raise SpecError(f"{name} takes {wanted} argument(s), not {len(arguments)}")
         if name not in ("log", "ln", "log1p", "sqrt"):

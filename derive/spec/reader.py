@@ -4,10 +4,11 @@ import keyword
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import get_args
 
 import sympy as sp
 
-from derive._errors import SpecError
+from derive._errors import SpecError, choices
 from derive._toml import Table, read_table
 from derive.spec.expression import parse_expression
 from derive.spec.records import (
@@ -15,14 +16,16 @@ from derive.spec.records import (
     THETA,
     ComponentSpec,
     Domains,
+    Form,
     Interval,
     LossSpec,
     PriorSpec,
     Spec,
+    Structure,
 )
 
 MAX_COMPONENTS = 8
-_FORMS = ("cdf", "pdf", "survival", "hazard")
+_FORMS: tuple[Form, ...] = get_args(Form)
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
 _INTERVAL = re.compile(r"\s*([(\[])([^,]+),([^,]+)([)\]])\s*")
 # Constants and hyperparameters are passed as keywords beside these arguments.
@@ -36,7 +39,7 @@ def read_spec(path: Path) -> Spec:
 def spec_from_table(table: Table) -> Spec:
     table.allow(
         *("format", "name", "title", "variable", "parameters", "constants"),
-        *("components", "priors", "losses"),
+        *("components", "priors", "losses", "structure", "covariates", "targets"),
     )
     name = _name(table, "name", table.get("name", str))
     if keyword.iskeyword(name):
@@ -45,11 +48,22 @@ def spec_from_table(table: Table) -> Spec:
     parameters = _domains(table.table("parameters", required=True), taken=constants)
     if not parameters:
         table.fail("parameters", "declare at least one unknown parameter")
-    variables = _domains(table.table("variable", True), [*constants, *parameters], constants)
+    covariates = _domains(table.table("covariates"), taken=[*constants, *parameters])
+    symbols = [*parameters, *constants, *covariates]
+    variables = _domains(table.table("variable", True), symbols, [*constants, *parameters])
     if len(variables) != 1:
         table.fail("variable", 'declare exactly one, as in variable = { x = "(0, inf)" }')
     [(variable, support)] = variables.items()
-    priors = table.table("priors")
+    if any(end.has(*parameters) and not end.is_Symbol for end in support.ends):
+        table.fail(
+            "variable", "an end that is unknown must be a parameter by itself; reparameterise"
+        )
+    structure = next(
+        (s for s in get_args(Structure) if s == table.get("structure", str, "mixture")), None
+    )
+    if structure is None:
+        table.fail("structure", choices(table.get("structure", str), get_args(Structure)))
+    priors, targets = table.table("priors"), table.table("targets")
     if not priors.entries:
         table.fail("priors", 'give at least one, such as [priors.jeffreys] density = "jeffreys"')
     return Spec(
@@ -60,10 +74,25 @@ def spec_from_table(table: Table) -> Spec:
         support=support,
         parameters=parameters,
         constants=constants,
-        components=_components(table, variable, [*parameters, *constants]),
-        priors={key: _prior(priors, key, variable, [*parameters, *constants]) for key in priors},
+        components=_components(table, variable, symbols, structure),
+        priors={
+            key: _prior(priors, key, [variable, *covariates], [*parameters, *constants])
+            for key in priors
+        },
         losses=read_losses(table.table("losses")),
+        structure=structure,
+        covariates=covariates,
+        targets={name: _target(targets, name, symbols, parameters) for name in targets},
     )
+
+
+def _target(table: Table, name: str, symbols: list[sp.Symbol], parameters: Domains) -> sp.Expr:
+    if _name(table, name, name) in (symbol.name for symbol in symbols):
+        table.fail(name, "this name is already declared")
+    expression = _expression(table, name, symbols)
+    if not expression.has(*parameters):
+        table.fail(name, "a target must depend on a parameter")
+    return expression
 
 
 def read_losses(losses: Table) -> dict[str, LossSpec]:
@@ -78,7 +107,7 @@ def read_losses(losses: Table) -> dict[str, LossSpec]:
 
 
 def _components(
-    table: Table, variable: sp.Symbol, symbols: list[sp.Symbol]
+    table: Table, variable: sp.Symbol, symbols: list[sp.Symbol], structure: Structure
 ) -> tuple[ComponentSpec, ...]:
     entries = table.tables("components")
     if not 1 <= len(entries) <= MAX_COMPONENTS:
@@ -89,17 +118,21 @@ def _components(
         forms = [form for form in _FORMS if form in entry]
         if len(forms) != 1:
             entry.fail("", f"give exactly one of {', '.join(_FORMS)}")
-        weighted = len(entries) > 1 or "weight" in entry
+        if "weight" in entry and structure != "mixture":
+            entry.fail("weight", f'only a mixture has weights, and the structure is "{structure}"')
+        weighted = (len(entries) > 1 and structure == "mixture") or "weight" in entry
         weight = _expression(entry, "weight", symbols) if weighted else sp.S.One
         expression = _expression(entry, forms[0], [variable, *symbols])
         components.append(ComponentSpec(f"{entry.key}.{forms[0]}", forms[0], expression, weight))
     return tuple(components)
 
 
-def _prior(priors: Table, name: str, variable: sp.Symbol, symbols: list[sp.Symbol]) -> PriorSpec:
+def _prior(
+    priors: Table, name: str, others: list[sp.Symbol], symbols: list[sp.Symbol]
+) -> PriorSpec:
     table = priors.table(_name(priors, name, name))
     table.allow("density", "hyperparameters")
-    hyperparameters = _domains(table.table("hyperparameters"), taken=[variable, *symbols])
+    hyperparameters = _domains(table.table("hyperparameters"), taken=[*others, *symbols])
     density = None
     if str(table.entries.get("density")).strip().lower() != "jeffreys":
         density = _expression(table, "density", [*symbols, *hyperparameters])

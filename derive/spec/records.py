@@ -1,7 +1,7 @@
 """What a spec says, once it has been read."""
 
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 import sympy as sp
 
@@ -17,7 +17,11 @@ class Interval:
 
     def __str__(self) -> str:
         low, high = (str(end).replace("oo", "inf") if end.is_infinite else end for end in self.ends)
-        return f"{'(['[self.includes_low]}{low}, {high}{')]'[self.includes_high]}"
+        return f"{self.brackets[0]}{low}, {high}{self.brackets[1]}"
+
+    @property
+    def brackets(self) -> str:
+        return "(["[self.includes_low] + ")]"[self.includes_high]
 
     @property
     def ends(self) -> tuple[sp.Expr, sp.Expr]:
@@ -40,14 +44,20 @@ class Interval:
 
 
 Domains = dict[sp.Symbol, Interval]
+Form = Literal["cdf", "pdf", "survival", "hazard"]
+Structure = Literal["mixture", "competing", "samples"]
 
 
 @dataclass(frozen=True)
 class ComponentSpec:
     key: str
-    form: str  # cdf, pdf, survival or hazard
+    form: Form
     expression: sp.Expr
     weight: sp.Expr
+
+    @property
+    def never_fails(self) -> bool:
+        return self.form != "pdf" and bool(self.expression == int(self.form == "survival"))
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,18 @@ class Spec:
     components: tuple[ComponentSpec, ...]
     priors: dict[str, PriorSpec]
     losses: dict[str, LossSpec]
+    structure: Structure
+    covariates: Domains
+    targets: dict[str, sp.Expr]
+
+    @property
+    def domains(self) -> Domains:
+        """Of all that a component may use, each after those that its ends may name."""
+        return {**self.constants, **self.covariates, **self.parameters, self.variable: self.support}
+
+    @property
+    def thresholds(self) -> list[sp.Symbol]:
+        return [end for end in self.support.ends if end in self.parameters]
 
     def fail(self, key: str, cause: str) -> NoReturn:
         raise SpecError(f"{self.source}: {key}: {cause}")

@@ -71,3 +71,53 @@ def summands(expression: sp.Expr, symbols: Collection[sp.Symbol]) -> list[sp.Exp
         else:
             terms = [term * factor for term in terms]
     return terms
+
+
+def factored(expression: sp.Expr) -> sp.Expr:
+    """As one product, treating each function and fractional power as a letter."""
+    letters: dict[sp.Expr, sp.Symbol] = {}
+
+    def hidden(part: sp.Expr) -> sp.Expr:
+        if part.is_Atom:
+            return part
+        if part.is_Add or part.is_Mul:
+            return part.func(*map(hidden, part.args))
+        if part.is_Pow and part.exp.is_Integer and abs(part.exp) <= 4:
+            return hidden(part.base) ** part.exp
+        if (
+            part.is_Pow
+            and part.exp.is_Add
+            and (whole := part.exp.as_coeff_Add()[0]).is_Integer
+            and 0 < abs(whole) <= 4
+        ):
+            return hidden(part.base) ** whole * hidden(part.base ** (part.exp - whole))
+        if (part.is_Pow or isinstance(part, sp.exp)) and part.exp.could_extract_minus_sign():
+            return 1 / hidden(part.base**-part.exp)
+        return letters.setdefault(part, sp.Symbol(f"_{len(letters):03}"))
+
+    plain = hidden(expression)
+    # Factoring a polynomial can take any time, so its size is bounded.
+    is_small = sp.count_ops(plain) <= 120 and len(plain.free_symbols) <= 12
+    tidy = sp.factor(plain) if is_small else sp.factor_terms(plain)
+    return tidy.xreplace({letter: part for part, letter in letters.items()})
+
+
+def inverted(inner: sp.Expr, x: sp.Symbol, outer: sp.Expr) -> sp.Expr | None:
+    """The x at which inner equals outer, by undoing one operation after another."""
+    while inner != x:
+        holders = [part for part in inner.args if part.has(x)]
+        if len(holders) != 1:
+            return None
+        [holder] = holders
+        if inner.is_Add:
+            outer -= inner - holder
+        elif inner.is_Mul:
+            outer /= inner / holder
+        elif inner.is_Pow:
+            outer = outer ** (1 / inner.exp) if holder == inner.base else sp.log(outer, inner.base)
+        elif isinstance(inner, sp.exp | sp.log):
+            outer = sp.log(outer) if isinstance(inner, sp.exp) else sp.exp(outer)
+        else:
+            return None
+        inner = holder
+    return outer

@@ -84,6 +84,14 @@ class Loss:
         return getattr(self, part).xreplace(moments)
 
     @property
+    def any_sign(self) -> bool:
+        """Whether it is defined where the quantity and the decision are negative."""
+        loss = self.stated.loss
+        powers = (power.exp for power in loss.atoms(sp.Pow) if power.base.has(THETA, DECISION))
+        has_logs = any(log.has(THETA, DECISION) for log in loss.atoms(sp.log))
+        return not has_logs and all(power.is_Integer and power > 0 for power in powers)
+
+    @property
     def nonzero(self) -> list[sp.Symbol]:
         """The constants at whose zero the loss does not depend on the decision."""
         return [c for c in self.constants if not self.stated.loss.subs(c, 0).has(DECISION)]
@@ -97,8 +105,8 @@ def standard_losses() -> dict[str, Loss]:
 
 def derive_loss(stated: LossSpec) -> Loss:
     """Solve d/dd E[L(theta, d)] = 0, keep the root that is a minimum, and substitute it back."""
-    late = SpecError(f"{stated.source}: losses.{stated.name}.loss: no rule was found in 8 seconds")
-    with deadline(8, late):
+    late = SpecError(f"{stated.source}: losses.{stated.name}.loss: no rule was found in 60 seconds")
+    with deadline(60, late):
         expected, moments = _expected_loss(stated)
         where = _trial_points(stated, moments)
         minima = [

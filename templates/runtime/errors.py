@@ -6,11 +6,25 @@ class EstimationError(ValueError):
 
 
 class InputError(EstimationError):
-    """The data, a name or a setting is not valid."""
+    """The data, a name or a setting is not valid.
+
+    Where one row of the data is at fault, `row` is its index and `fault` says what is wrong.
+    """
+
+    def __init__(self, message: str, row: int | None = None, fault: str = "") -> None:
+        super().__init__(message)
+        self.row, self.fault = row, fault
 
 
 class ImproperPosteriorError(EstimationError):
-    """The posterior, or the prior that an answer needs, does not integrate to a finite number."""
+    """The posterior, or the prior that an answer needs, does not integrate to a finite number.
+
+    `parameter` is one along which it diverges, and `cause` a component with too few failures.
+    """
+
+    def __init__(self, message: str, parameter: str = "", cause: int | None = None) -> None:
+        super().__init__(message)
+        self.parameter, self.cause = parameter, cause
 
 
 class InfiniteMomentError(EstimationError):

@@ -36,7 +36,7 @@ def log_sum(logs: Array, axis: int = -1) -> Value:
 def log_rise(log_z: Value) -> Value:
     """log(1 - exp(-z)) from log(z), also where z itself underflows."""
     clipped = np.maximum(log_z, -40.0)
-    return np.log(-np.expm1(-np.exp(clipped))) + (log_z - clipped)
+    return np.log(-np.expm1(-np.exp(clipped))) + np.minimum(log_z + 40.0, 0.0)
 
 
 def exp_remainder(z: Array) -> Array:
@@ -58,3 +58,11 @@ def chunks(rows: int, width: int, cells: int = 1 << 18) -> Iterator[slice]:
     """Slices of rows that keep a work array small."""
     size = max(1, cells // max(width, 1))
     return (slice(start, start + size) for start in range(0, rows, size))
+
+
+def log_difference(first: Value, second: Value) -> Value:
+    """log|exp(first) - exp(second)|."""
+    larger = np.maximum(first, second)
+    gap = np.abs(first - second)
+    near = np.where(gap < 0.7, np.log(-np.expm1(-gap)), np.log1p(-np.exp(-gap)))
+    return np.where(larger == -np.inf, larger, larger + near)

@@ -15,7 +15,7 @@ from derive.audit.quantities import conjugate
 from derive.audit.quantities.symbols import Symbols
 from derive.codegen.loader import estimators
 from derive.generated import Posterior
-from derive.generated._runtime.conjugate import sampler
+from derive.generated._runtime import toolkit
 from derive.spec.records import Interval
 
 
@@ -158,11 +158,11 @@ class Points:
         self, counts: list[int], values: dict[Slot, Fraction]
     ) -> tuple[list[list[Fraction]], Fraction, Fraction]:
         model = self.estimators.model
-        law, point = sampler.known_law(
+        population, known = toolkit.known_population(
             model, {n: float(values[n]) for n in (*model.constants, *model.parameters)}
         )
         causes = np.repeat(np.arange(1, len(counts) + 1), [40 * count for count in counts])
-        times = sampler.lifetimes(law, point, causes, np.random.default_rng(sum(counts)))
+        times, _ = toolkit.lifetimes(population, known, causes, np.random.default_rng(sum(counts)))
         end, later = (Fraction(f"{time:.6g}") for time in np.quantile(times, [0.8, 0.9]))
         failures = (
             times[(causes == k) & (times < 0.999 * end)][:n] for k, n in enumerate(counts, 1)

@@ -11,7 +11,7 @@ from derive.audit.manuscript.outline import Whole
 from derive.audit.quantities import registry
 from derive.audit.quantities.record import Needs
 from derive.audit.quantities.subject import Subject
-from derive.symbolic.model import Model
+from derive.symbolic.conjugate.model import ConjugateModel
 
 _SETTINGS = ("prior", "loss", "complete")
 _LIKELIHOODS = (registry.LIKELIHOOD, registry.LOG_LIKELIHOOD)
@@ -38,7 +38,7 @@ class Found:
         self.claim = replace(self.claim, any_case=True, exhaustive=False)
 
 
-def with_cases(found: Found, context: Context, model: Model, whole: Whole) -> Found:
+def with_cases(found: Found, context: Context, model: ConjugateModel, whole: Whole) -> Found:
     meaning, quantity, subject = found.meaning, found.meaning.quantity, found.meaning.subject
     is_sure = meaning.is_sure
     mentions = {kind: context.current(kind, meaning.tags, whole) for kind in _SETTINGS}

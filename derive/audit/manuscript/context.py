@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from derive.audit.manuscript.outline import Heading, Whole
-from derive.symbolic.model import Model
+from derive.symbolic.conjugate.model import ConjugateModel
 
 FOREIGN = "?"  # something is named that the model does not have
 _LOSSES = {
@@ -71,7 +71,7 @@ def plain_words(text: str) -> str:
 
 
 class Context:
-    def __init__(self, model: Model, whole_text: str) -> None:
+    def __init__(self, model: ConjugateModel, whole_text: str) -> None:
         # Textbooks call squared error quadratic; papers that have both mean two losses.
         self._has_squared = bool(re.search(r"(?i)squared? error|\bself\b", whole_text))
         self._informative = tuple(name for name, p in model.priors.items() if p.hyperparameters)

@@ -15,9 +15,9 @@ from derive.spec.records import THETA
 from derive.symbolic.canonical import linear_form
 from derive.symbolic.conjugate import closed_forms, existence
 from derive.symbolic.conjugate.likelihood import Likelihood
+from derive.symbolic.conjugate.model import ConjugateModel
 from derive.symbolic.conjugate.terms import NoKernelError, Term
 from derive.symbolic.losses import Moment, as_moment
-from derive.symbolic.model import Model
 
 
 def likelihoods(asked: Request) -> list[sp.Expr]:
@@ -111,30 +111,30 @@ def is_always_infinite(asked: Request, moment: Moment) -> bool:
     return any(bound.is_nonpositive for bound in bounds)
 
 
-def is_proper(model: Model, prior: str) -> bool:
+def is_proper(model: ConjugateModel, prior: str) -> bool:
     return existence.is_proper(model.prior(prior), model)
 
 
-def has_exponential_cdf(model: Model) -> bool:
+def has_exponential_cdf(model: ConjugateModel) -> bool:
     """Then a ratio of two values of the cdf is a kernel too."""
     return model.components[0].gives_cdf
 
 
-def survival_rises(model: Model) -> bool:
+def survival_rises(model: ConjugateModel) -> bool:
     """With the model's one parameter."""
     [rate] = model.rates
     return bool(has_exponential_cdf(model) == rate.power.is_positive)
 
 
-def rate_names(model: Model) -> list[str]:
+def rate_names(model: ConjugateModel) -> list[str]:
     return [symbol.name for symbol in model.space.powers]
 
 
-def weight_names(model: Model) -> list[str]:
+def weight_names(model: ConjugateModel) -> list[str]:
     return [symbol.name for symbol in model.space.free_weights]
 
 
-def lacking_failures(model: Model, prior: str, value_of: Callable[[str], Fraction]) -> int:
+def lacking_failures(model: ConjugateModel, prior: str, value_of: Callable[[str], Fraction]) -> int:
     """A prior such as theta^(-2c) uses up failures before any moment exists."""
     each = (
         term.kernel(parameter).shape(power)

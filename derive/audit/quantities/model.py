@@ -15,8 +15,8 @@ from derive.audit.quantities.subject import Subject
 from derive.audit.quantities.symbols import Symbols
 from derive.latex.from_sympy import from_sympy
 from derive.latex.tree import Node
+from derive.symbolic.conjugate.model import ConjugateModel
 from derive.symbolic.conjugate.posterior import Posterior
-from derive.symbolic.model import Model
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Target:
 
 
 class Quantities:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ConjugateModel) -> None:
         self.model, self.symbols = model, Symbols(model)
         self.likelihood = self.symbols.likelihood
         self.posterior, self.target = cache(self._posterior), cache(self._target)

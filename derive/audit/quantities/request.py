@@ -11,9 +11,9 @@ from derive.audit.quantities.record import Style
 from derive.audit.quantities.subject import Subject
 from derive.audit.quantities.symbols import Symbols
 from derive.symbolic.conjugate.likelihood import Likelihood
+from derive.symbolic.conjugate.model import ConjugateModel
 from derive.symbolic.conjugate.posterior import Posterior
 from derive.symbolic.losses import Loss, Moment
-from derive.symbolic.model import Model
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Request:
         return self.symbols.likelihood
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ConjugateModel:
         return self.likelihood.model
 
     @property

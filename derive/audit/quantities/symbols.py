@@ -5,14 +5,14 @@ import sympy as sp
 from derive.audit.quantities.subject import Subject
 from derive.spec.records import Domains, Interval
 from derive.symbolic.conjugate.likelihood import Likelihood
-from derive.symbolic.model import Model
+from derive.symbolic.conjugate.model import ConjugateModel
 
 _POSITIVE = Interval(sp.S.Zero, sp.oo, False, False)
 _SMALL = Interval(sp.S.Zero, sp.S.Half, False, False)
 
 
 class Symbols:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ConjugateModel) -> None:
         self.likelihood = likelihood = Likelihood(model)
         spec = model.spec
         self.constant = likelihood.fresh("C K", positive=True)

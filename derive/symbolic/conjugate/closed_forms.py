@@ -30,10 +30,10 @@ def limit(complete: Posterior, parameter: sp.Expr, loss: Loss, part: str) -> sp.
     if complete.normaliser.has(sp.Sum) or complete.normaliser.is_Add:
         return getattr(loss, part).xreplace(moments)
     # Counts are not negative, which lets a root of a product be split.
-    on = complete.likelihood
-    signs = {count: sp.Dummy(positive=True) for count in (*on.counts, on.n)}
+    likelihood = complete.likelihood
+    signs = {count: sp.Dummy(positive=True) for count in (*likelihood.counts, likelihood.n)}
     closed = {
-        symbol: cancel_gammas(value).subs(sp.Add(*on.counts), on.n).xreplace(signs)
+        symbol: cancel_gammas(value).subs(sp.Add(*likelihood.counts), likelihood.n).xreplace(signs)
         for symbol, value in moments.items()
     }
     formula = getattr(loss, part).xreplace(closed)
@@ -46,8 +46,11 @@ def estimator(posterior: Posterior, parameter: sp.Expr, loss: Loss, part: str) -
     """As `Posterior.estimator`, with the normaliser cancelled where it is one product."""
     if posterior.normaliser.has(sp.Sum) or posterior.normaliser.is_Add:
         return posterior.estimator(parameter, loss, part)
-    on = posterior.likelihood
-    signs = {count: sp.Dummy(positive=True) for count in (on.n - on.r, *on.counts)}
+    likelihood = posterior.likelihood
+    signs = {
+        count: sp.Dummy(positive=True)
+        for count in (likelihood.n - likelihood.r, *likelihood.counts)
+    }
     closed = {
         symbol: cancel_gammas(
             posterior.moment(parameter, moment).xreplace({posterior.scale: posterior.normaliser})

@@ -10,11 +10,6 @@ from derive.spec.records import ComponentSpec, Spec
 from derive.symbolic import probe
 from derive.symbolic.canonical import exponent_of, linear_form, power_of
 
-_CLASS = (
-    "What works: a cdf or survival function exp(-theta**q * g(x)) with one unknown theta, or a "
-    "hazard that is a sum of terms theta**q * u(x). Declare any other shape under `constants`."
-)
-
 
 @dataclass(frozen=True)
 class Rate:
@@ -57,30 +52,15 @@ class Component:
         return self.pdf / self.survival
 
 
-def recognise(spec: Spec, stated: ComponentSpec) -> Component:
+def recognise(spec: Spec, stated: ComponentSpec) -> Component | None:
     """Propose exponents from the expression's shape, and keep the one that reproduces it."""
-    if not stated.expression.has(*spec.parameters):
-        spec.fail(stated.key, f"it has no unknown parameter. {_CLASS}")
     where = list(probe.points({**spec.constants, **spec.parameters, spec.variable: spec.support}))
-    _check_signs(spec, stated, where)
-    obstacle, near_miss = None, None
     for exponent in _exponents(spec, stated):
         terms = _terms(spec, exponent)
-        if not isinstance(terms, list):
-            obstacle = terms if obstacle is None else obstacle
-            continue
-        component = _component(spec, stated, terms, where)
-        if component is None:
-            continue
-        if probe.agree(getattr(component, stated.form), stated.expression, where):
-            _check_ends(spec, stated, component)
-            return component
-        near_miss = near_miss or component
-    if near_miss is not None and (obstacle is None or stated.form == "pdf"):
-        _explain_near_miss(spec, stated, near_miss, where)
-    factor = stated.expression if obstacle is None else obstacle
-    names = ", ".join(str(name) for name in spec.parameters if factor.has(name))
-    spec.fail(stated.key, f"the factor {factor} cannot be integrated over {names}. {_CLASS}")
+        component = _component(spec, stated, terms, where) if terms else None
+        if component and probe.agree(getattr(component, stated.form), stated.expression, where):
+            return component if _runs_from_zero_to_infinity(spec, component) else None
+    return None
 
 
 def _exponents(spec: Spec, stated: ComponentSpec) -> Iterator[sp.Expr]:
@@ -97,17 +77,16 @@ def _exponents(spec: Spec, stated: ComponentSpec) -> Iterator[sp.Expr]:
 
 def _cumulative_hazard(spec: Spec, stated: ComponentSpec) -> Iterator[sp.Expr]:
     x, total = spec.variable, sp.S.Zero
-    for unknown, known in linear_form(stated.expression, spec.parameters).items():
-        if unknown.has(x):
-            return
-        if unknown == 1:
-            spec.fail(stated.key, f"the term {known} has no unknown parameter. {_CLASS}")
+    terms = linear_form(stated.expression, spec.parameters)
+    if any(unknown == 1 or unknown.has(x) for unknown in terms):
+        return
+    for unknown, known in terms.items():
         primitive = sp.integrate(known, x, conds="none", meijerg=False)
         if primitive.has(sp.Integral, sp.Piecewise):
-            spec.fail(stated.key, f"{known} has no simple integral; give the survival function")
+            return
         start = _limit(primitive, x, spec.support.low, "+")
         if start.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.Limit):
-            spec.fail(stated.key, f"the integral of {known} diverges at {x} = {spec.support.low}")
+            return
         total += unknown * _real_logarithms(spec, primitive - start)
     yield total
 
@@ -123,8 +102,8 @@ def _real_logarithms(spec: Spec, expression: sp.Expr) -> sp.Expr:
     return sp.expand_mul(expression.xreplace(flipped)) if flipped else expression
 
 
-def _terms(spec: Spec, exponent: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr]] | sp.Expr:
-    """(parameter, power, exposure) for each term, or else the factor that has no such form."""
+def _terms(spec: Spec, exponent: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr]]:
+    """(parameter, power, exposure) for each term, or none if one has no such form."""
     terms = {}
     for unknown, known in linear_form(exponent, spec.parameters).items():
         if unknown == 1:
@@ -132,7 +111,7 @@ def _terms(spec: Spec, exponent: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr, sp.E
         present = [name for name in spec.parameters if unknown.has(name)]
         power = power_of(unknown, present[0])
         if power is None or power.has(spec.variable, *spec.parameters) or present[0] in terms:
-            return sp.exp(-unknown * known)
+            return []
         terms[present[0]] = (present[0], power, known)
     return [terms[name] for name in spec.parameters if name in terms]
 
@@ -174,26 +153,7 @@ def _limit(expression: sp.Expr, x: sp.Symbol, end: sp.Expr, side: str) -> sp.Exp
         return sp.nan
 
 
-def _check_signs(spec: Spec, stated: ComponentSpec, where: list[probe.Point]) -> None:
-    x, expression = spec.variable, stated.expression
-    if None in probe.signs(expression, where):
-        spec.fail(stated.key, f"it is not a real number everywhere on {spec.support}")
-    if stated.form in ("cdf", "survival"):
-        wrong, verb, other = (
-            (-1, "falls", "survival") if stated.form == "cdf" else (1, "rises", "cdf")
-        )
-        if wrong in probe.signs(sp.diff(expression, x), where):
-            spec.fail(
-                stated.key,
-                f"this {stated.form} function {verb} as {x} grows; check its signs and the "
-                f"domains, or give it as `{other}`",
-            )
-    elif -1 in probe.signs(expression, where):
-        spec.fail(stated.key, "it is negative somewhere; check its signs and the domains")
-
-
-def _check_ends(spec: Spec, stated: ComponentSpec, component: Component) -> None:
-    """The exponent must run from 0 to infinity, or the density does not integrate to one."""
+def _runs_from_zero_to_infinity(spec: Spec, component: Component) -> bool:
     ends = [(spec.support.low, "+"), (spec.support.high, "-")]
     (start, start_side), (stop, stop_side) = ends[::-1] if component.gives_cdf else ends
     for point in probe.points(spec.constants, 2 if spec.constants else 1):
@@ -202,34 +162,6 @@ def _check_ends(spec: Spec, stated: ComponentSpec, component: Component) -> None
             exposure = rate.exposure.xreplace(exact)
             first = _limit(exposure, spec.variable, start.xreplace(exact), start_side)
             last = _limit(exposure, spec.variable, stop.xreplace(exact), stop_side)
-            if first.equals(0) and last == sp.oo:
-                continue
-            mass = sp.exp(-rate.value * first) - sp.exp(-rate.value * last)
-            setting = "".join(f" with {name} = {v}" for name, v in exact.items())
-            spec.fail(
-                stated.key,
-                f"the density does not integrate to one over {spec.support}: the term in "
-                f"{rate.parameter} gives {mass}{setting}. Check the variable's interval"
-                + " and the constants' domains"
-                * bool(exact),
-            )
-
-
-def _explain_near_miss(
-    spec: Spec, stated: ComponentSpec, component: Component, where: list[probe.Point]
-) -> None:
-    expected = getattr(component, stated.form)
-    ratio = stated.expression / expected
-    if stated.form == "hazard":
-        return
-    if probe.agree(ratio + sp.diff(ratio, spec.variable), ratio, where):
-        spec.fail(
-            stated.key,
-            f"the density does not integrate to one: it is {sp.simplify(ratio)} times that of "
-            f"{stated.form} = {expected}",
-        )
-    spec.fail(
-        stated.key,
-        f"the factor {sp.simplify(ratio)} cannot be integrated, or is a misprint: with this "
-        f"exponent, a density that integrates to one has {stated.form} = {expected}. {_CLASS}",
-    )
+            if not (first.equals(0) and last == sp.oo):
+                return False
+    return True

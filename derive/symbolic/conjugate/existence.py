@@ -7,17 +7,17 @@ one that gives it no share of the survivors and, in a hazard with several terms,
 import sympy as sp
 
 from derive.symbolic.conjugate.likelihood import Likelihood
+from derive.symbolic.conjugate.model import ConjugateModel
 from derive.symbolic.conjugate.prior import Prior
 from derive.symbolic.conjugate.terms import Kernel
 from derive.symbolic.losses import Moment
-from derive.symbolic.model import Model
 
 
 def _power_at_zero(kernel: Kernel, q: sp.Expr) -> sp.Expr:
     return kernel.shape(q) + sp.Add(*(count for _, count in kernel.rises))
 
 
-def is_proper(prior: Prior, model: Model) -> bool:
+def is_proper(prior: Prior, model: ConjugateModel) -> bool:
     """False where no value of the hyperparameters makes the prior integrable."""
     for term in prior.positive_terms:
         if any(term.concentration(weight).is_nonpositive for weight in model.space.weights):

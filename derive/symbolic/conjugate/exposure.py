@@ -4,7 +4,7 @@ import sympy as sp
 
 from derive.spec.records import Spec
 from derive.symbolic import probe
-from derive.symbolic.canonical import factors
+from derive.symbolic.canonical import factors, inverted
 from derive.symbolic.conjugate.component import Rate
 
 
@@ -23,22 +23,7 @@ def log_slope(spec: Spec, rate: Rate) -> sp.Expr:
 
 
 def inverse(spec: Spec, rate: Rate, exposure: sp.Symbol) -> sp.Expr | None:
-    """By undoing one operation after another, which works where x appears once."""
-    x, inner, outer = spec.variable, rate.exposure, exposure
-    while inner != x:
-        holders = [part for part in inner.args if part.has(x)]
-        if len(holders) != 1:
-            return None
-        [holder] = holders
-        if inner.is_Add:
-            outer -= inner - holder
-        elif inner.is_Mul:
-            outer /= inner / holder
-        elif inner.is_Pow:
-            outer = outer ** (1 / inner.exp) if holder == inner.base else sp.log(outer, inner.base)
-        elif isinstance(inner, sp.exp | sp.log):
-            outer = sp.log(outer) if isinstance(inner, sp.exp) else sp.exp(outer)
-        else:
-            return None
-        inner = holder
+    x = spec.variable
+    if (outer := inverted(rate.exposure, x, exposure)) is None:
+        return None
     return outer if probe.agree(outer.subs(exposure, rate.exposure), x, _points(spec)) else None

@@ -9,9 +9,9 @@ from functools import cached_property
 import sympy as sp
 
 from derive.symbolic.conjugate.component import Component
+from derive.symbolic.conjugate.model import ConjugateModel
 from derive.symbolic.conjugate.terms import Kernel, Space, Term
 from derive.symbolic.losses import Loss
-from derive.symbolic.model import Model
 
 Limits = tuple[tuple[sp.Symbol, sp.Expr, sp.Expr], ...]  # outermost sum first
 
@@ -37,7 +37,7 @@ class Series:
 class Likelihood:
     """Of n units, r fail by the time `end`, r_k of them from component k; the rest survive."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ConjugateModel) -> None:
         self.model, spec = model, model.spec
         self._taken = {s.name for s in (spec.variable, *spec.parameters, *spec.constants)}
         self._taken |= {s.name for prior in spec.priors.values() for s in prior.hyperparameters}

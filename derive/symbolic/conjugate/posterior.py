@@ -138,21 +138,28 @@ class Posterior:
 
     def survivor_reliability(self) -> sp.Expr:
         """E[S(y) / S(end)]: one of the survivors outlives y."""
-        on = self.likelihood
-        others = self._with_survivors((on.n - on.r - 1, on.end))
-        return self.expectation(self.model.mixed("survival", on.time), others)
+        likelihood = self.likelihood
+        others = self._with_survivors((likelihood.n - likelihood.r - 1, likelihood.end))
+        return self.expectation(self.model.mixed("survival", likelihood.time), others)
 
     def next_failure_survival(self) -> sp.Expr:
         """E[(S(y) / S(end))**(n - r)]: all the survivors outlive y."""
-        on = self.likelihood
-        return self._with_survivors((on.n - on.r, on.time)).integral(self.space) / self.scale
+        likelihood = self.likelihood
+        return (
+            self._with_survivors((likelihood.n - likelihood.r, likelihood.time)).integral(
+                self.space
+            )
+            / self.scale
+        )
 
     def later_failure_survival(self) -> sp.Expr:
         """The k-th remaining failure comes after y, by inclusion and exclusion."""
-        on = self.likelihood
-        left, failed = on.n - on.r, next(on.indices())
-        series = self._with_survivors((failed, on.end), (left - failed, on.time), skip=1)
-        rest = on.rank - 1 - failed
+        likelihood = self.likelihood
+        left, failed = likelihood.n - likelihood.r, next(likelihood.indices())
+        series = self._with_survivors(
+            (failed, likelihood.end), (left - failed, likelihood.time), skip=1
+        )
+        rest = likelihood.rank - 1 - failed
         ways = (-1) ** rest * sp.binomial(left, failed) * sp.binomial(left - failed - 1, rest)
-        outer = Series((Term(ways),), ((failed, sp.S.Zero, on.rank - 1),))
+        outer = Series((Term(ways),), ((failed, sp.S.Zero, likelihood.rank - 1),))
         return (outer * series).integral(self.space) / self.scale

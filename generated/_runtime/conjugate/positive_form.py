@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from ..errors import AccuracyError
-from ..model.description import Point
+from ..model.questions import Side, Watch
 from ..numerics import Array, log_gamma_draws, log_sum
 from .allocation import DEPTH, Allocation, Sequence
 from .component_posterior import ComponentPosterior
 from .curve import MixtureCurve, beta_mixture, kernel_mixture
-from .engine import Side, Slot, Watch
+from .description import Point, Slot
 from .hazard import mixture_hazard
 from .kernel import Kernel
 from .window import windows
@@ -23,8 +23,6 @@ _MAX_TABLE = 3_000_000
 
 class PositiveForm:
     """Given how the survivors are shared out, the components and the weights are independent."""
-
-    least_tail = 1.0
 
     def __init__(
         self,

@@ -11,12 +11,11 @@ import math
 import numpy as np
 from scipy import special
 
-from ..model.description import Law, Term
 from ..numerics import Array
 from ..quadrature.line import grid
-from .engine import Slot
+from .description import RateLaw, Slot, Term
 from .grid_moments import GridMoments
-from .moments import Scale, Tails
+from .moments import PowerScale, Tails
 from .shared_grids import MAX_SHARE, MAX_UNITS, resolved
 from .statistics import SufficientStatistics
 
@@ -27,7 +26,7 @@ _LEAST_SHAPE = 8.0  # below it the tails outrun the grid
 class SmallMixture:
     """Rows 0 and 1 are the rates, and row 2 is the first component's weight."""
 
-    def __init__(self, law: Law, statistics: SufficientStatistics, term: Term) -> None:
+    def __init__(self, law: RateLaw, statistics: SufficientStatistics, term: Term) -> None:
         rates = [component.rates[0] for component in law.components]
         kernels = [term.kernels[rate.parameter] for rate in rates]
         self._rising = [component.gives_cdf for component in law.components]
@@ -100,7 +99,7 @@ class SmallMixture:
         is_small = np.abs(at_centre).max() < 1e4  # else rounding in the logarithms shows
         return bool(is_small and resolved(self._weights.T, 1e-19).all())
 
-    def moments(self, slot: Slot, scale: Scale) -> GridMoments:
+    def moments(self, slot: Slot, scale: PowerScale) -> GridMoments:
         k = slot.component
         if slot.rate is None:
             nodes = -self._nodes[2] if k else self._nodes[2]
@@ -109,7 +108,9 @@ class SmallMixture:
         return GridMoments(self._nodes[k], self._weights[k], scale, [tails])
 
 
-def short_cut(law: Law, statistics: SufficientStatistics, terms: list[Term]) -> SmallMixture | None:
+def short_cut(
+    law: RateLaw, statistics: SufficientStatistics, terms: list[Term]
+) -> SmallMixture | None:
     """Where there is one, the posterior is proper."""
     if (
         [len(component.rates) for component in law.components] != [1, 1]

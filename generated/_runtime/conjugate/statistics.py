@@ -7,11 +7,11 @@ from typing import NoReturn
 import numpy as np
 
 from ..data.sample import Sample
+from ..data.validation import check_size
 from ..errors import AccuracyError, InputError
-from ..model.description import Law
 from ..numerics import Array
+from .description import RateLaw
 
-MAX_UNITS = 20_000_000
 _MAX_SPLIT_WORK = {2: 50_000, 3: 600, 4: 100}
 
 
@@ -23,13 +23,20 @@ class SufficientStatistics:
     log_constant: float  # the likelihood's factor that is free of parameters
     censoring_times: Array  # distinct and rising
     survivors: Array  # how many at each of them
-    last_failure: float
 
 
-def summarise(law: Law, sample: Sample) -> SufficientStatistics:
+def can_multiply_out(law: RateLaw, sample: Sample) -> bool:
+    """Whether the failures are few enough for each hazard with several terms."""
+    return all(
+        sample.count[sample.cause == number].sum() <= _MAX_SPLIT_WORK[len(component.rates)]
+        for number, component in enumerate(law.components, 1)
+        if len(component.rates) > 1
+    )
+
+
+def summarise(law: RateLaw, sample: Sample) -> SufficientStatistics:
     time, cause, count = sample
-    if count.sum() > MAX_UNITS:
-        raise InputError(f"the data hold {count.sum():.0f} units; the limit is {MAX_UNITS:,}")
+    check_size(float(count.sum()))
     support, censored = law.support, cause == 0
     working = (time >= support.low) & (time < support.high) & np.isfinite(time)
     possible = np.where(censored, working, support.contains(time))
@@ -62,8 +69,7 @@ def summarise(law: Law, sample: Sample) -> SufficientStatistics:
         if not usable.all():
             _refuse(sample, rows[~usable][0], _UNUSABLE)
     times, survivors = _grouped(time[rows], count[rows])
-    last = float(time[~censored & used].max(initial=-np.inf))
-    return SufficientStatistics(failures, totals, splits, log_constant, times, survivors, last)
+    return SufficientStatistics(failures, totals, splits, log_constant, times, survivors)
 
 
 _UNUSABLE = (
@@ -74,7 +80,8 @@ _UNUSABLE = (
 
 def _refuse(sample: Sample, row: int, why: str) -> NoReturn:
     kind = "failure" if sample.cause[row] else "censoring"
-    raise InputError(f"time[{row}] = {sample.time[row]:g}, a {kind} time, {why}")
+    fault = f"{sample.time[row]:g}, a {kind} time, {why}"
+    raise InputError(f"time[{row}] = {fault}", int(row), fault)
 
 
 def _grouped(times: Array, counts: Array) -> tuple[Array, Array]:
@@ -92,12 +99,7 @@ def _splits(log_slopes: list[Array], counts: Array) -> tuple[Array, Array]:
     """
     if len(log_slopes) == 1:
         return np.zeros(1), np.zeros((1, 1))
-    failures, limit = int(counts.sum()), _MAX_SPLIT_WORK[len(log_slopes)]
-    if failures > limit:
-        raise AccuracyError(
-            f"a hazard with {len(log_slopes)} unknown terms can be multiplied out for at most "
-            f"{limit:,} failures, not {failures:,}; use fewer terms, or part of the data"
-        )
+    failures = int(counts.sum())
     ratios = np.repeat(np.array(log_slopes[1:]) - log_slopes[0], counts.astype(int), axis=1)
     table = _log_symmetric(ratios[0]) if len(ratios) == 1 else _log_polynomial(ratios)
     later = np.argwhere(table > -np.inf).T

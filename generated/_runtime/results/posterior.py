@@ -8,22 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..conjugate.engine import Slot, Watch
-from ..conjugate.moments import Moments, Scale
-from ..conjugate.prior_terms import TermMixture, slots
-from ..conjugate.small_mixture import short_cut
-from ..conjugate.statistics import SufficientStatistics, summarise
-from ..data.sample import Sample, as_sample
+from ..data.sample import Sample
 from ..errors import AccuracyError, ImproperPosteriorError, InfiniteMomentError, InputError
-from ..model import checks
-from ..model.description import Domain, Law, Loss, Model, Point
+from ..model import checks, population
+from ..model.description import Loss, Model
+from ..model.lifetime import Lifetime
+from ..model.questions import Integrator, Target, Unit, Watch
+from ..model.values import Values
 from ..numerics import Array, Value, quiet
-from .marginal import Marginal
+from . import causes
+from .approximate import carrying, error_of
+from .dispatch import Dispatcher
+from .marginal import Certain, Marginal, quantiles
 from .predictive import Predictive
 
 Seed = np.random.Generator | int | None
-_State = tuple[Model, str, dict[str, float], SufficientStatistics]
-_MEAN_AND_VARIANCE = Loss(lambda m: (m.mean, m.mean**2 * np.expm1(m.gap(2))))
+_MEAN = Loss(lambda m: (m.mean, 1.0))
+_VARIANCE = Loss(lambda m: (m.mean, m.mean**2 * np.expm1(m.gap(2))))
+_OfTime = Callable[[Unit, float], Target]
 
 
 class Estimate(NamedTuple):
@@ -41,150 +43,196 @@ class Band(NamedTuple):
     error: Value
 
 
+class _View(NamedTuple):
+    """Which units the answers are for."""
+
+    covariates: dict[str, float]
+    only: int | None = None
+    without: int | None = None
+
+
 class Posterior:
-    """Get one from a generated module's `posterior` function."""
+    """Get one from a generated module's `posterior` function.
+
+    Wherever a parameter is named, a target can be: `mean_life`, `quantile(0.1)` and so on.
+    """
 
     @quiet
     def __init__(
         self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]
     ) -> None:
-        law, values = checks.law_and_settings(model, prior, settings)
-        evidence = summarise(law, as_sample(*data, len(law.components)))
-        self._set_up((model, prior, dict(settings), evidence), law, values)
+        self._dispatcher, self._settings = Dispatcher(model, data, prior, settings), dict(settings)
+        self._model, self._population = model, self._dispatcher.population
+        self.prior, self.parameters, self.weights = (
+            prior,
+            tuple(model.parameters),
+            self._population.weights,
+        )
+        self._view = _View({})
+        self._lifetime: Lifetime | None = None
 
-    def __getstate__(self) -> _State:
-        return self._model, self.prior, self._settings, self._evidence
-
-    @quiet
-    def __setstate__(self, state: _State) -> None:
-        self._set_up(state, *checks.law_and_settings(*state[:3]))
-
-    def _set_up(self, state: _State, law: Law, values: list[Any]) -> None:
-        model, prior, self._settings, self._evidence = state
-        self._model, self._law, self.prior = model, law, prior
-        self.parameters = tuple(model.parameters)
-        self.weights = tuple(name for c in self._law.components for name in c.weight[:1])
-        statistics = (*self._evidence.failures, *self._evidence.totals)
-        self._terms = model.priors[prior].terms(*statistics, *values)
-        self._short_cut = short_cut(self._law, self._evidence, self._terms)
-        self._built = None if self._short_cut else self._build()
-        self._slots = slots(self._law)
-        self._moments: dict[Slot, Moments] = {}
-        self._marginals: dict[Slot, Marginal] = {}
+    def __reduce__(self) -> tuple[Any, ...]:
+        data = self._dispatcher.data, None, None
+        return _restored, (self._model, data, self.prior, self._settings, self._view)
 
     def __repr__(self) -> str:
-        failures, survivors = sum(self._evidence.failures), self._evidence.survivors.sum()
+        data = self._dispatcher.observations
+        survivors = data.count[data.is_survivor].sum()
         return (
             f"<Posterior of {self._model.name}, {self.prior} prior: "
-            f"{failures:.0f} failures, {survivors:.0f} censored>"
+            f"{data.count.sum() - survivors:.0f} failures, {survivors:.0f} censored>"
         )
 
-    @quiet
-    def _build(self) -> TermMixture:
-        return TermMixture(self._law, self._evidence, self._terms)
+    # Other units
+
+    def at(self, **covariates: float) -> "Posterior":
+        """The same posterior, answering for these covariates."""
+        given = checks.covariates(self._model, self._view.covariates | covariates)
+        return self._viewing(self._view._replace(covariates=given))
+
+    def component(self, number: int) -> "Posterior":
+        """The same posterior, answering for one sample, subpopulation or cause acting alone."""
+        return self._viewing(_View(self._view.covariates, only=self._population.index(number)))
+
+    def without(self, cause: int) -> "Posterior":
+        """The same posterior, answering for a system with one competing risk removed."""
+        return self._viewing(_View(self._view.covariates, without=self._population.index(cause)))
+
+    def _viewing(self, view: _View) -> "Posterior":
+        other = object.__new__(Posterior)
+        vars(other).update(vars(self), _view=view, _lifetime=None)
+        if view.only is not None and len(self._population.parts) > 1:
+            other._lifetime = self._population.parts[view.only]
+        if view.without is not None:
+            other._lifetime = self._population.without(view.without)
+        return other
 
     @property
-    def _mixture(self) -> TermMixture:
-        self._built = self._built or self._build()
-        return self._built
+    def _unit(self) -> Unit:
+        return self._population.unit(self._view.covariates, self._lifetime)
 
-    def _named(self, parameter: str) -> tuple[Slot, Scale]:
-        if isinstance(parameter, str) and parameter not in self._slots:
-            parameter = " - ".join(part.strip() for part in parameter.split("-"))
-        return checks.named("parameter", parameter, self._slots)
+    def _target(self, name: str) -> Target:
+        return self._population.target(name, self._view.covariates, self._lifetime)
 
-    def _quickly(self, parameter: str, loss: Loss, constants: list[float]) -> Estimate | None:
-        if self._short_cut is None:
-            return None
-        moments = self._short_cut.moments(*self._named(parameter))
-        value, risk, sound, _ = moments.solved(loss, constants)
-        return Estimate(float(value), float(risk)) if sound else None
-
-    def _slot(self, parameter: str) -> Slot:
-        slot, scale = self._named(parameter)
-        if slot not in self._moments:
-            self._moments[slot] = self._mixture.moments(slot, scale)
-        return slot
-
-    def _of(self, parameter: str) -> Moments:
-        return self._moments[self._slot(parameter)]
+    def _ask(self, target: Target, question: Callable[[Integrator], Any]) -> Any:
+        if target.fixed == np.inf:
+            raise InfiniteMomentError(f"{target.name} is infinite, since some units never fail")
+        if target.fixed is not None or (
+            not target.is_parameter and target.names.isdisjoint(self.parameters)
+        ):
+            raise InputError(
+                f"{target.name} does not depend on the parameters, so it has no posterior"
+            )
+        return self._dispatcher.about(question, target)
 
     # Moments and estimates
 
-    @quiet
     def moment(self, parameter: str, order: float = 1) -> float:
         """E[theta**order], for any real order at which it is finite."""
         return self._exponential(parameter, checks.number("order", order), 0.0)
 
-    @quiet
     def laplace(self, parameter: str, c: float) -> float:
         """E[exp(-c theta)]."""
         return self._exponential(parameter, 0.0, checks.number("c", c))
 
+    @quiet
     def _exponential(self, parameter: str, order: float, decay: float) -> float:
-        return checks.finite("the moment", np.exp(self._of(parameter).log_moment(order, decay)))
+        target = self._target(parameter)
+        moment: float = self._ask(
+            target,
+            lambda own: checks.finite("the moment", own.moments(target).moment(order, decay)),
+        )
+        return moment
 
     @quiet
     def log_moment(self, parameter: str, order: int = 1) -> float:
         """E[log(theta)**order]."""
-        moments, order = self._of(parameter), checks.whole("order", order, 0, 8)
-        shift = np.polynomial.Polynomial([np.log(moments.centre), 1.0]) ** order
-        return float(sum(c * moments.log_deviation(k) for k, c in enumerate(shift.coef)))
+        target, order = self._target(parameter), checks.whole("order", order, 0, 8)
 
-    @quiet
+        def question(own: Integrator) -> float:
+            moments = own.moments(target)
+            deviations = [moments.log_deviation(k) for k in range(order + 1)]
+            shift = np.polynomial.Polynomial([np.log(moments.centre), 1.0]) ** order
+            return float(np.dot(shift.coef, deviations))
+
+        moment: float = self._ask(target, question)
+        return moment
+
     def mean(self, parameter: str) -> float:
-        found = self._quickly(parameter, _MEAN_AND_VARIANCE, [])
-        return float(found.value) if found else self.moment(parameter)
+        return self._moment_by(parameter, _MEAN, 0, "the moment")
+
+    def variance(self, parameter: str) -> float:
+        return self._moment_by(parameter, _VARIANCE, 1, "the variance")
 
     @quiet
-    def variance(self, parameter: str) -> float:
-        if found := self._quickly(parameter, _MEAN_AND_VARIANCE, []):
-            return float(found.risk)
-        moments = self._of(parameter)
-        return checks.finite("the variance", moments.mean**2 * np.expm1(moments.gap(2)))
+    def _moment_by(self, parameter: str, rule: Loss, place: int, what: str) -> float:
+        target = self._target(parameter)
+        found: float = self._ask(
+            target, lambda own: checks.finite(what, own.solve(target, rule, ())[place])
+        )
+        return found
 
     @quiet
     def covariance(self, first: str, second: str) -> float:
-        if self._slot(first) == self._slot(second):
+        one, other = self._target(first), self._target(second)
+        if one.name == other.name:
             return self.variance(first)
-        pair = [(self._slot(name), self.mean(name)) for name in (first, second)]
-        return self._mixture.average([e.cross_moment(*pair) for e in self._mixture.engines])
+        self.mean(first), self.mean(second)  # refuse where either is infinite
+        is_closed = self._dispatcher.closed and one.is_parameter and other.is_parameter
+        if not is_closed and self._dispatcher.general.are_independent(one, other):
+            return 0.0
+        found: float = self._dispatcher.about(lambda own: own.covariance(one, other), one, other)
+        return found
 
     def covariance_matrix(self) -> Array:
         """In the order of `parameters`."""
-        matrix = np.empty((len(self.parameters),) * 2)
+        matrix, errors = np.empty((2, len(self.parameters), len(self.parameters)))
         for row, first in enumerate(self.parameters):
             for column, second in enumerate(self.parameters[: row + 1]):
-                matrix[row, column] = matrix[column, row] = self.covariance(first, second)
-        return matrix
+                matrix[row, column] = matrix[column, row] = found = self.covariance(first, second)
+                errors[row, column] = errors[column, row] = error_of(found)
+        marked: Array = carrying(matrix, errors)
+        return marked
 
     @quiet
     def estimate(self, parameter: str, loss: str = "squared", **constants: float) -> Estimate:
         """The Bayes estimate and its posterior risk. A loss's constants are keywords."""
         rule, values = checks.loss_and_constants(self._model, loss, constants)
-        if found := self._quickly(parameter, rule, values):
-            return found
+        target = self._target(parameter)
+
+        def question(own: Integrator) -> tuple[float, float]:
+            value, risk = own.solve(target, rule, values)
+            if not ((value > 1e-300 or (target.axis.low < 0 and value == value)) and risk > 1e-300):
+                raise AccuracyError(
+                    f"the {loss} estimate of {parameter} or its risk is not a positive number in "
+                    "floating point; change the unit of time, the prior or the loss's constants"
+                )
+            return checks.finite("the estimate", value), checks.finite("the risk", risk)
+
+        refusal = f"{parameter} has no Bayes estimate under the {loss} loss"
+        if target.axis.low < 0 and not rule.any_sign:
+            raise InfiniteMomentError(
+                f"{refusal}, which is for positive quantities only. Choose another loss"
+            )
         try:
-            value, risk = rule.solve(self._of(parameter), *values)
+            return Estimate(*self._ask(target, question))
         except InfiniteMomentError as error:
             raise InfiniteMomentError(
-                f"{parameter} has no Bayes estimate under the {loss} loss: {error}, and so is "
-                "the risk of every decision. Choose another loss"
+                f"{refusal}: {error}, and so is the risk of every decision. Choose another loss, "
+                "the median or an interval, or a more informative prior"
             ) from None
-        if not (value > 1e-300 and risk > 1e-300):
-            raise AccuracyError(
-                f"the {loss} estimate of {parameter} or its risk is not a positive number in "
-                "floating point; change the unit of time, the prior or the loss's constants"
-            )
-        return Estimate(checks.finite("the estimate", value), checks.finite("the risk", risk))
 
     # Distributions
 
-    @quiet
     def marginal(self, parameter: str) -> Marginal:
-        slot = self._slot(parameter)
-        return self._marginals.setdefault(
-            slot, Marginal(self._moments[slot], (self.marginal, (parameter,)))
+        target = self._target(parameter)
+        if target.fixed is not None:
+            return Marginal(
+                lambda question: question(Certain(target)), (self.marginal, (parameter,))
+            )
+        return Marginal(
+            lambda question: self._ask(target, lambda own: question(own.distribution(target))),
+            (self.marginal, (parameter,)),
         )
 
     def interval(self, parameter: str, level: float = 0.95) -> tuple[float, float]:
@@ -199,121 +247,130 @@ class Posterior:
     def draws(self, size: int = 1000, rng: Seed = None, chains: int = 1) -> dict[str, Array]:
         """Independent draws of every parameter and weight, in ArviZ's shape (chains, size)."""
         shape = checks.whole("chains", chains, 1), checks.whole("size", size, 1)
-        point = self._mixture.draw(shape[0] * shape[1], np.random.default_rng(rng))
-        return {name: values.reshape(shape) for name, values in self._law.values(point).items()}
+        values = self._dispatcher.draw(shape[0] * shape[1], np.random.default_rng(rng))
+        found = {name: values[name] for name in self.parameters}
+        for names in (c.weight for c in self._population.law.components if c.weight):
+            found.setdefault(names[0], np.exp(values[f"log({names[-1]})"]))
+        return {name: own.reshape(shape) for name, own in found.items()}
 
     @cached_property
     def _before_data(self) -> "Posterior":
         return before_data(self._model, self.prior, self._settings)
 
+    @quiet
     def log_evidence(self) -> float:
         """The log marginal likelihood of the observed units, without the number of their orders."""
-        log_ratio = self._mixture.log_total - self._before_data._mixture.log_total
-        return log_ratio + self._evidence.log_constant
+        is_closed = self._dispatcher.closed is not None
+        before = self._before_data._dispatcher.log_total(is_closed)
+        after = self._dispatcher.log_total(is_closed)
+        found: float = carrying(after - before, np.hypot(error_of(after), error_of(before)))
+        return found
+
+    @quiet
+    def membership(self) -> Array:
+        """For each row of the data and each component, the chance that the row's units are its.
+
+        Under competing risks it is the chance of each cause, and NaN for a survivor.
+        """
+        return causes.membership(self._dispatcher)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the results has to know."""
+        return causes.switching_labels(self._dispatcher)
 
     # Reliability and hazard
 
-    @quiet
     def reliability(self, time: ArrayLike) -> Value:
         """The Bayes estimate, E[R(t)], of the chance that a new unit outlives `time`."""
-        return self._predictive(Watch()).sf(time)
+        return self.predict_new().sf(time)
 
     @quiet
     def hazard(self, time: ArrayLike) -> Value:
         """The Bayes estimate, E[h(t)], of the hazard."""
-        times, engines = self._inner(time), self._mixture.engines
-        for rate in (rate for c in self._law.components if not c.gives_cdf for rate in c.rates):
-            self._of(rate.parameter).log_moment(rate.power)
-        means = (self._mixture.average([e.hazard(t) for e in engines]) for t in times.flat)
-        return checks.like_input(
-            np.reshape([checks.finite("the hazard", h) for h in means], times.shape)
-        )
+        times, unit = checks.floats("time", time), self._unit
+        targets = [population.hazard(unit, t) for t in times.flat]
 
-    @quiet
+        def question(own: Integrator) -> Value:
+            means = (own.mean_hazard(*pair) for pair in zip(targets, times.flat, strict=True))
+            return checks.like_input(
+                np.reshape([checks.finite("the hazard", h) for h in means], times.shape)
+            )
+
+        return self._dispatcher.about_unit(unit, question)
+
     def plug_in_reliability(
         self, time: ArrayLike, loss: str = "squared", **constants: float
     ) -> Value:
         """R(t) at the parameters' Bayes estimates, which is not itself a Bayes estimate."""
-        point = self._estimated_point(loss, constants)
-        return checks.like_input(self._reliability_at(point, checks.floats("time", time)))
+        return self._plug_in(population.reliability, time, loss, constants)
 
-    @quiet
     def plug_in_hazard(self, time: ArrayLike, loss: str = "squared", **constants: float) -> Value:
         """h(t) at the parameters' Bayes estimates."""
-        point = self._estimated_point(loss, constants)
-        return checks.like_input(self._hazard_at(point, self._inner(time)))
+        return self._plug_in(population.hazard, time, loss, constants)
 
     @quiet
+    def _plug_in(
+        self, of_time: _OfTime, time: ArrayLike, loss: str, constants: dict[str, float]
+    ) -> Value:
+        times = checks.floats("time", time)
+        targets = [of_time(self._unit, t) for t in times.flat]
+        estimates = {name: self.estimate(name, loss, **constants).value for name in self.parameters}
+        if sum(estimates[name] for name in self._population.law.simplex) > 1:
+            raise InputError(f"the weights' {loss} estimates sum to more than 1; use another loss")
+
+        def at(point: Mapping[str, float]) -> Array:
+            values = Values(
+                self._population.known | {name: np.float64(v) for name, v in point.items()}
+            )
+            return np.reshape([_value(target, values) for target in targets], times.shape)
+
+        found = at(estimates)
+        shifts = [
+            at(estimates | {name: v + error_of(v)}) - found
+            for name, v in estimates.items()
+            if error_of(v)
+        ]
+        return carrying(checks.like_input(found), np.sum(np.abs(shifts), axis=0))
+
     def reliability_band(
         self, time: ArrayLike, level: float = 0.95, draws: int = 100_000, rng: Seed = 0
     ) -> Band:
-        """Equal-tail limits for R(t): exact for one parameter, else from independent draws."""
-        return self._band(self._reliability_at, checks.floats("time", time), level, draws, rng)
+        """Equal-tail limits for R(t). `draws` and `rng` are accepted, but no longer needed."""
+        return self._band(population.reliability, time, level)
 
-    @quiet
     def hazard_band(
         self, time: ArrayLike, level: float = 0.95, draws: int = 100_000, rng: Seed = 0
     ) -> Band:
-        """Equal-tail limits for h(t): exact for one parameter, else from independent draws."""
-        return self._band(self._hazard_at, self._inner(time), level, draws, rng)
+        """Equal-tail limits for h(t). `draws` and `rng` are accepted, but no longer needed."""
+        return self._band(population.hazard, time, level)
 
-    def _inner(self, time: ArrayLike) -> Array:
-        times, support = checks.floats("time", time), self._law.support
-        inside = support.contains(times) & (times < support.high)
-        if not inside.all():
-            raise InputError(
-                f"there is no hazard at {times[~inside][0]:g}; the support is {support}"
-            )
-        for rate in (c.rates[0] for c in self._law.components if c.gives_cdf):
-            if (lost := ~(rate.exposure(times) > 1e-290)).any():
-                raise AccuracyError(
-                    f"at {times[lost][0]:g} the chance of surviving is too small for floating "
-                    "point, so the hazard cannot be had; ask for an earlier time"
-                )
-        return times
+    @quiet
+    def _band(self, of_time: _OfTime, time: ArrayLike, level: float) -> Band:
+        times, tail = checks.floats("time", time), (1 - checks.level(level)) / 2
+        rows = [self._limits(of_time(self._unit, t), level, tail) for t in times.flat]
+        table = np.reshape([(*pair, max(map(error_of, pair))) for pair in rows], (*times.shape, 3))
+        return Band(*(checks.like_input(table[..., column]) for column in range(3)))
 
-    def _reliability_at(self, point: Point, times: Value) -> Array:
-        low, high = self._law.support.low, self._law.support.high
-        inner = np.exp(self._law.log_survival(point, np.clip(times, low, high)))
-        return np.where(times <= low, 1.0, np.where(times >= high, 0.0, inner))
-
-    def _hazard_at(self, point: Point, times: Value) -> Array:
-        return np.asarray(np.exp(self._law.log_hazard(point, times) + 0 * times))
-
-    def _estimated_point(self, loss: str, constants: dict[str, float]) -> Point:
-        values = {name: self.estimate(name, loss, **constants).value for name in self.parameters}
-        point = self._law.point(values)
-        if np.isnan(point.log_weights).any():
-            raise InputError(f"the weights' {loss} estimates sum to more than 1; use another loss")
-        return point
-
-    def _band(
-        self,
-        function: Callable[[Point, Value], Array],
-        times: Array,
-        level: float,
-        draws: int,
-        rng: Seed,
-    ) -> Band:
-        tail = (1 - checks.level(level)) / 2
-        if len(self.parameters) == 1:
-            # Both functions are monotone in a single parameter.
+    def _limits(self, target: Target, level: float, tail: float) -> tuple[float, ...]:
+        if target.fixed is not None:
+            return target.fixed, target.fixed
+        if self._dispatcher.closed and len(self.parameters) == 1:
+            # Both functions are monotone in a lone rate.
             [name] = self.parameters
-            ends = [
-                function(self._law.point({name: end}), times) for end in self.interval(name, level)
-            ]
-            limits = np.array([*np.sort(ends, axis=0), np.zeros(times.shape)])
-        else:
-            size = checks.whole("draws", draws, int(np.ceil(20 / tail)))
-            point = self._mixture.draw(size, np.random.default_rng(rng))
-            noise = np.sqrt(tail * (1 - tail) / size) * np.array([-1, 0, 1])
-            ranks = np.array([tail + noise, 1 - tail + noise])
-            found = np.reshape(
-                [np.quantile(function(point, t), ranks) for t in times.flat], (*times.shape, 2, 3)
+            ends = (
+                Values(self._population.known | {name: np.float64(end)})
+                for end in self.interval(name, level)
             )
-            error = (found[..., 2] - found[..., 0]).max(axis=-1) / 2
-            limits = np.array([found[..., 0, 1], found[..., 1, 1], error])
-        return Band(*(checks.like_input(np.asarray(part)) for part in limits))
+            return tuple(sorted(_value(target, values) for values in ends))
+        limits: tuple[float, ...] = self._dispatcher.about(
+            lambda own: tuple(
+                quantiles(own.distribution(target), np.array([tail, 1 - tail])).tolist()
+            ),
+            target,
+            may_sample=True,
+        )
+        return limits
 
     # Prediction
 
@@ -323,16 +380,18 @@ class Posterior:
 
     def predict_survivor(self, age: float | None = None) -> Predictive:
         """The lifetime of one unit censored at `age`; by default, at the last censoring time."""
-        times = self._censoring_times()
-        age = float(times[-1]) if age is None else checks.number("age", age)
+        times = self._survivors()[0]
+        age = float(times.max()) if age is None else checks.number("age", age)
         if age not in times:
             raise InputError(f"no unit was censored at {age:g}; give one of the censoring times")
         return self._predictive(Watch(age))
 
     def predict(self, k: int = 1) -> Predictive:
         """The time of the k-th failure among the units still working when the test ended."""
-        end, left = float(self._censoring_times()[-1]), int(self._evidence.survivors[-1])
-        if self._evidence.last_failure > end:
+        times, counts, last_failure = self._survivors()
+        end = float(times.max())
+        left = int(counts[times == end].sum())
+        if last_failure > end:
             raise InputError(
                 "the last observation is a failure, so no unit was left on test; predict a "
                 "survivor that was withdrawn, or a new unit"
@@ -341,30 +400,58 @@ class Posterior:
             raise InputError(f"k = {k}, but only {left} unit(s) were still working at {end:g}")
         return self._predictive(Watch(end, left, int(k)))
 
-    def _censoring_times(self) -> Array:
-        if not len(self._evidence.censoring_times):
-            raise InputError("no unit is censored, so none is left to fail; predict a new unit")
-        return self._evidence.censoring_times
-
     @quiet
-    def _predictive(self, watch: Watch) -> Predictive:
-        support, mixture = self._law.support, self._mixture
-        return Predictive(
-            support if watch.start is None else Domain(watch.start, support.high),
-            lambda time, side: mixture.chance(watch, time, side),
-            lambda: mixture.tail_index(watch),
-            mixture.engines[0].least_tail,
-            watch.units,
-            (self._predictive, (watch,)),
+    def _survivors(self) -> tuple[Array, Array, float]:
+        """The times and counts of those that this view is about, and its last failure."""
+        data, unit = self._dispatcher.observations, self._unit
+        if self._lifetime is not None and not self._population.has_samples:
+            raise InputError(
+                "the survivors on test belong to the whole population; ask its posterior"
+            )
+        own = data.count > 0
+        for name, value in unit.covariates.items():
+            own &= data.covariates[name] == value
+        if self._view.only is not None and self._population.has_samples:
+            own &= data.cause == self._view.only + 1
+        alive = own & data.is_survivor & (data.low > -np.inf)
+        if not alive.any():
+            raise InputError("no unit is censored, so none is left to fail; predict a new unit")
+        return (
+            data.low[alive],
+            data.count[alive],
+            float(data.high[own & ~data.is_survivor].max(initial=-np.inf)),
         )
+
+    def _predictive(self, watch: Watch) -> Predictive:
+        return Predictive(self._dispatcher, self._unit, watch, (self._predictive, (watch,)))
+
+
+def _value(target: Target, values: Values) -> float:
+    value = target.fixed if target.fixed is not None else target.axis.value(target.position(values))
+    if np.isnan(value):
+        raise AccuracyError(
+            f"{target.name} is beyond the range of floating point; ask for an earlier time"
+        )
+    return float(value)
+
+
+def _restored(
+    model: Model, data: tuple[Any, Any, Any], prior: str, settings: dict[str, float], view: _View
+) -> Posterior:
+    return Posterior(model, data, prior, settings)._viewing(view)
 
 
 def before_data(model: Model, prior: str, settings: Mapping[str, float]) -> Posterior:
-    """The prior itself, as the posterior of an empty sample."""
+    """The prior itself, as the posterior of an empty sample. Covariates may be among the settings."""
+    covariates = {name: value for name, value in settings.items() if name in model.covariates}
+    others = {name: value for name, value in settings.items() if name not in covariates}
     try:
-        return Posterior(model, (Sample(*np.zeros((3, 0))), None, None), prior, settings)
-    except ImproperPosteriorError:
+        return Posterior(model, (Sample(*np.zeros((3, 0))), None, None), prior, others).at(
+            **covariates
+        )
+    except ImproperPosteriorError as error:
         raise ImproperPosteriorError(
             f"the {prior} prior is improper with these settings, so there is no evidence and no "
-            "prior predictive distribution. Use a proper prior"
+            "prior predictive distribution. Use a proper prior",
+            error.parameter,
         ) from None

@@ -9,9 +9,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from ..errors import AccuracyError
-from ..model.description import Component, Rate
 from ..numerics import Array, Value, log_binomial, log_rise, log_sum
 from ..quadrature.line import Rule, reweighted
+from .description import Rate, RateComponent
 from .kernel import Kernel
 
 _MAX_CELLS = 20_000_000
@@ -19,7 +19,7 @@ _MAX_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class ComponentPosterior:
-    component: Component
+    component: RateComponent
     kernels: list[Kernel]
     log_splits: Array
 

@@ -1,12 +1,13 @@
-"""Moments and quantiles of a block's marginal densities, for all its data sets at once."""
+"""CurveMoments and quantiles of a block's marginal densities, for all its data sets at once."""
 
+from collections.abc import Sequence
 from functools import cache, reduce
 
 import numpy as np
 
 from ..model.description import Loss
 from ..numerics import Array, Value
-from .moments import Scale, Tails
+from .moments import PowerScale, Tails
 from .shared_grids import Profile, resolved
 
 _LEAST_SQUARE = 1e-9  # of a spread: below it, exp(z) - 1 - z has lost too many digits
@@ -19,12 +20,12 @@ def _ones(size: int) -> Array:
 
 
 class GridMoments:
-    """As `Moments`. It marks the data sets for which an answer is infinite, or in doubt.
+    """As `CurveMoments`. It marks the data sets for which an answer is infinite, or in doubt.
 
     The nodes are on the first axis, and the weights are already known to be resolved.
     """
 
-    def __init__(self, nodes: Array, weights: Array, scale: Scale, tails: list[Tails]) -> None:
+    def __init__(self, nodes: Array, weights: Array, scale: PowerScale, tails: list[Tails]) -> None:
         self._scale, self._tails, self._ones = scale, tails, _ones(len(nodes))
         self._weights = weights / self._ones.dot(weights)
         log_theta = scale.log_value(nodes)
@@ -37,7 +38,7 @@ class GridMoments:
         self._sure = resolved(by_value) & (self._spread > _LEAST_SQUARE)
         self._sure = self._sure & (self._margin(1, 0) >= 1e-5)
 
-    def solved(self, loss: Loss, constants: list[float]) -> tuple[Value, Value, Value, Value]:
+    def solved(self, loss: Loss, constants: Sequence[float]) -> tuple[Value, Value, Value, Value]:
         """The estimate and its risk, whether they are right, and whether they do not exist."""
         sure, self._infinite = self._sure, np.False_
         value, risk = loss.solve(self, *constants)

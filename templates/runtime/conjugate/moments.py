@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..errors import AccuracyError, InfiniteMomentError
+from ..model.questions import describe_moment
 from ..numerics import Array, Function, Value, exp_remainder
 from .curve import Curve
 
@@ -25,11 +26,20 @@ class Tails:
 
 
 @dataclass(frozen=True)
-class Scale:
+class PowerScale:
     """How a parameter is measured on the real line: u = power * log(theta), or a weight's logit."""
 
     name: str
     power: float | None
+    low = 0.0
+
+    @property
+    def high(self) -> float:
+        return 1.0 if self.power is None else np.inf
+
+    @property
+    def falls(self) -> bool:
+        return (self.power or 1.0) < 0
 
     def log_value(self, u: Value) -> Value:
         return special.log_expit(u) if self.power is None else u / self.power
@@ -37,11 +47,14 @@ class Scale:
     def position(self, value: Value) -> Value:
         return special.logit(value) if self.power is None else self.power * np.log(value)
 
-    def log_stretch(self, value: Value) -> Value:
-        """log |du / dtheta|."""
-        if self.power is None:
-            return -np.log(value) - np.log1p(-value)
-        return np.log(abs(self.power)) - np.log(value)
+    def value(self, u: Value) -> Value:
+        return np.exp(self.log_value(u))
+
+    def log_slope(self, u: Value) -> Value:
+        """log |dtheta / du|."""
+        return self.log_value(u) + (
+            special.log_expit(-u) if self.power is None else -np.log(abs(self.power))
+        )
 
     def margin(self, tails: Tails, order: float, decay: float) -> Value:
         """Positive where E[theta**order exp(-decay theta)] is finite, and small where barely so."""
@@ -60,16 +73,11 @@ class Scale:
             far = np.where((q < 1) | (rate == 0), np.sign(decay), far)
         return np.minimum(at_zero, far)
 
-    def describe(self, order: float, decay: float) -> str:
-        name = f"({self.name})" if " " in self.name else self.name
-        parts = [name if order == 1 else f"{name}^{order:g}"] * (order != 0)
-        return f"E[{' '.join(parts + [f'exp({-decay:g} {name})'] * (decay != 0))}]"
 
-
-class Moments:
+class CurveMoments:
     """Of theta**order * exp(-decay * theta), over a signed mixture of curves."""
 
-    def __init__(self, scale: Scale, parts: list[tuple[float, Curve, Tails]]) -> None:
+    def __init__(self, scale: PowerScale, parts: list[tuple[float, Curve, Tails]]) -> None:
         self.scale, self.parts = scale, parts
         self._known: dict[tuple[float, float], tuple[float, float]] = {}
 
@@ -80,11 +88,11 @@ class Moments:
         margin = self.margin(order, decay)
         if margin <= 1e-14:
             raise InfiniteMomentError(
-                f"{self.scale.describe(order, decay)} is infinite under this posterior"
+                f"{describe_moment(self.scale.name, order, decay)} is infinite under this posterior"
             )
         if margin < 1e-5:
             raise AccuracyError(
-                f"{self.scale.describe(order, decay)} is so nearly infinite that rounding in the "
+                f"{describe_moment(self.scale.name, order, decay)} is so nearly infinite that rounding in the "
                 "hyperparameters decides its value; use a less extreme prior or loss constant"
             )
 
@@ -133,6 +141,9 @@ class Moments:
         if not self._has_mean:
             self._require(1.0, 0.0)
         return self.centre
+
+    def moment(self, order: float, decay: float = 0.0) -> float:
+        return float(np.exp(self.log_moment(order, decay)))
 
     def log_moment(self, order: float, decay: float = 0.0) -> Value:
         """log E[theta**order exp(-decay theta)]."""

@@ -3,37 +3,81 @@
 import numpy as np
 
 from ..errors import AccuracyError, ImproperPosteriorError, InputError
-from ..model.description import Law, Point, Term
+from ..model.questions import Side, Watch
 from ..numerics import Array
 from .component_posterior import ComponentPosterior
-from .engine import Engine, Side, Slot, Watch
+from .description import Point, RateLaw, Slot, Term
 from .kernel import Kernel
-from .moments import Moments, Scale, Tails
+from .moments import CurveMoments, PowerScale, Tails
 from .positive_form import PositiveForm
-from .staggered import StaggeredSurvivors
 from .statistics import SufficientStatistics
 
 
-def slots(law: Law) -> dict[str, tuple[Slot, Scale]]:
+def slots(law: RateLaw) -> dict[str, tuple[Slot, PowerScale]]:
     """Every name by which a parameter can be asked for."""
     found = {}
     for number, component in enumerate(law.components):
         for place, rate in enumerate(component.rates):
-            found[rate.parameter] = Slot(number, place), Scale(rate.parameter, float(rate.power))
+            found[rate.parameter] = (
+                Slot(number, place),
+                PowerScale(rate.parameter, float(rate.power)),
+            )
     for number, component in enumerate(law.components):
         for name in component.weight:
-            found[name] = Slot(number, None), Scale(component.weight[0], None)
+            found[name] = Slot(number, None), PowerScale(component.weight[0], None)
     return found
 
 
-class TermMixture:
-    def __init__(self, law: Law, statistics: SufficientStatistics, terms: list[Term]) -> None:
+def proper_posteriors(
+    law: RateLaw, statistics: SufficientStatistics, terms: list[Term]
+) -> list[list[ComponentPosterior]]:
+    """By term and component. The worst term of the positive form gives one no survivor."""
+    found: list[list[ComponentPosterior]] = []
+    for term in terms:
+        found.append([])
+        for number, component in enumerate(law.components):
+            logs, powers = statistics.splits[number]
+            pairs = zip(component.rates, powers, strict=True)
+            own = ComponentPosterior(
+                component, [term.kernels[r.parameter] * Kernel(p) for r, p in pairs], logs
+            )
+            if len(law.components) == 1:
+                own = own.surviving(statistics.censoring_times, statistics.survivors)
+            found[-1].append(own)
+            names = [
+                r.parameter
+                for r, k in zip(component.rates, own.kernels, strict=True)
+                if not is_proper(_tails(k))
+            ]
+            if not term.concentrations[number] > 1e-14:
+                names += component.weight[:1]
+            if names:
+                failures, cause = (
+                    statistics.failures[number],
+                    number + 1 if len(law.components) > 1 else None,
+                )
+                seen = f"only {failures:g} failure(s)" if failures else "no failure"
+                source = f" from cause {cause}" if cause else ""
+                raise ImproperPosteriorError(
+                    f"the posterior of {names[0]} is improper: the data have {seen}{source}, "
+                    "which is too little for this prior. Use a proper prior",
+                    names[0],
+                    cause,
+                )
+    return found
+
+
+class PriorTerms:
+    def __init__(self, law: RateLaw, statistics: SufficientStatistics, terms: list[Term]) -> None:
         self.law, self.statistics = law, statistics
         self.terms = [term for term in terms if term.factor != 0]
-        self.posteriors = [self._posteriors(term) for term in self.terms]
-        for term, posteriors in zip(self.terms, self.posteriors, strict=True):
-            self._require_proper(term, posteriors)
-        self.engines = list(map(self._engine, self.terms, self.posteriors))
+        self.posteriors = proper_posteriors(law, statistics, self.terms)
+        times, counts = statistics.censoring_times, statistics.survivors
+        end, left = (times, int(counts.sum())) if len(law.components) > 1 else (times[:0], 0)
+        self.engines = [
+            PositiveForm(own, [float(value) for value in term.concentrations], end, left)
+            for term, own in zip(self.terms, self.posteriors, strict=True)
+        ]
         logs = np.array(
             [t.log_factor + e.log_total for t, e in zip(self.terms, self.engines, strict=True)]
         )
@@ -45,51 +89,7 @@ class TermMixture:
         self.shares: Array = shares / shares.sum()
         self.log_total = float(np.log(shares.sum()) + logs.max())
 
-    def _posteriors(self, term: Term) -> list[ComponentPosterior]:
-        posteriors = []
-        for component, (logs, powers) in zip(
-            self.law.components, self.statistics.splits, strict=True
-        ):
-            pairs = zip(component.rates, powers, strict=True)
-            posteriors.append(
-                ComponentPosterior(
-                    component, [term.kernels[r.parameter] * Kernel(p) for r, p in pairs], logs
-                )
-            )
-        if len(posteriors) > 1:
-            return posteriors
-        return [posteriors[0].surviving(self.statistics.censoring_times, self.statistics.survivors)]
-
-    def _engine(self, term: Term, posteriors: list[ComponentPosterior]) -> Engine:
-        times, counts = self.statistics.censoring_times, self.statistics.survivors
-        concentrations = [float(value) for value in term.concentrations]
-        if len(posteriors) == 1:
-            return PositiveForm(posteriors, concentrations, times[:0], 0)
-        if len(times) > 1:
-            return StaggeredSurvivors(self.law, posteriors, concentrations, times, counts)
-        return PositiveForm(posteriors, concentrations, times, int(counts.sum()))
-
-    def _require_proper(self, term: Term, posteriors: list[ComponentPosterior]) -> None:
-        """The worst term of the positive form gives a component none of the survivors."""
-        for number, posterior in enumerate(posteriors):
-            names = [
-                rate.parameter
-                for rate, tails in zip(
-                    posterior.component.rates, map(_tails, posterior.kernels), strict=True
-                )
-                if not is_proper(tails)
-            ]
-            names += [*posterior.component.weight[:1]] * (not term.concentrations[number] > 1e-14)
-            if names:
-                failures = self.statistics.failures[number]
-                seen = f"only {failures:g} failure(s)" if failures else "no failure"
-                source = f" from cause {number + 1}" if len(posteriors) > 1 else ""
-                raise ImproperPosteriorError(
-                    f"the posterior of {names[0]} is improper: the data have {seen}{source}, "
-                    "which is too little for this prior. Use a proper prior"
-                )
-
-    def moments(self, slot: Slot, scale: Scale) -> Moments:
+    def moments(self, slot: Slot, scale: PowerScale) -> CurveMoments:
         parts = []
         for share, engine, term, posteriors in zip(
             self.shares, self.engines, self.terms, self.posteriors, strict=True
@@ -99,7 +99,7 @@ class TermMixture:
             else:
                 tails = _tails(posteriors[slot.component].kernels[slot.rate])
             parts.append((float(share), engine.curve(slot), tails))
-        return Moments(scale, parts)
+        return CurveMoments(scale, parts)
 
     def average(self, values: list[float]) -> float:
         """Of one value for each engine."""
@@ -111,8 +111,9 @@ class TermMixture:
     def tail_index(self, watch: Watch) -> float:
         """The predictive tails fall like this negative power of time, up to logarithms."""
         support, index = self.law.support, np.inf
-        ends = [(1, watch.units - watch.rank + 1)] * bool(np.isinf(support.high))
-        ends += [(0, 1)] * bool(np.isinf(support.low) and watch.start is None)
+        ends = [(1, watch.units - watch.rank + 1)] if np.isinf(support.high) else []
+        if np.isinf(support.low) and watch.start is None:
+            ends.append((0, 1))
         for end, units in ends:
             for posterior in (
                 posterior for posteriors in self.posteriors for posterior in posteriors

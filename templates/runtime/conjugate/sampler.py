@@ -1,53 +1,28 @@
 """Simulated lifetimes from a law with known parameters."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ..errors import InputError
-from ..model import checks
-from ..model.description import Component, Domain, Law, Model, Point, Rate
-from ..numerics import Array, Value, quiet
+from ..model.domain import Domain
+from ..model.values import Values
+from ..numerics import Array, Value
+from .description import Rate, RateComponent, RateLaw
 
 
-@quiet
-def simulate(
-    model: Model,
-    size: int | tuple[int, ...],
-    rng: np.random.Generator | int | None,
-    values: Mapping[str, float],
-) -> tuple[Array, Array]:
-    law, point = known_law(model, values)
-    generator = np.random.default_rng(rng)
-    shape = tuple(checks.whole("size", n, 0) for n in np.atleast_1d(size))
-    causes = generator.choice(len(law.components), shape, p=np.exp(point.log_weights)) + 1
-    return lifetimes(law, point, causes, generator), causes
-
-
-@quiet
-def known_law(model: Model, values: Mapping[str, float]) -> tuple[Law, Point]:
-    domains = {**model.constants, **model.parameters}
-    checked = [np.float64(v) for v in checks.settings(model.name, domains, values)]
-    law = checks.law_of(model, checked)
-    point = law.point(values)
-    if np.isnan(point.log_weights).any():
-        raise InputError("the weights sum to more than 1")
-    return law, point
-
-
-@quiet
-def lifetimes(law: Law, point: Point, causes: Array, rng: np.random.Generator) -> Array:
+def lifetimes(law: RateLaw, values: Values, causes: Array, rng: np.random.Generator) -> Array:
     """One lifetime from the component that each entry of `causes` names."""
     times = np.empty(causes.shape)
     for number, component in enumerate(law.components):
         own = causes == number + 1
-        log_rates = [np.broadcast_to(u, causes.shape)[own] for u in point.log_rates[number]]
+        log_rates = [
+            np.broadcast_to(r.power * values[f"log({r.parameter})"], causes.shape)[own]
+            for r in component.rates
+        ]
         times[own] = _first_failure(component, log_rates, law.support, rng)
     return times
 
 
 def _first_failure(
-    component: Component, log_rates: list[Array], support: Domain, rng: np.random.Generator
+    component: RateComponent, log_rates: list[Array], support: Domain, rng: np.random.Generator
 ) -> Value:
     """Each term of a hazard is a competing risk, whose exposure at failure is exponential."""
     times = []

@@ -12,10 +12,9 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
-from ..model.description import Law, Term
 from ..numerics import Array, Value, log_rise, log_sum
 from ..quadrature.line import grid, probes
-from .engine import Slot
+from .description import RateLaw, Slot, Term
 
 MAX_SHARE = 400
 MAX_UNITS = 10_000  # beyond it, rounding in the log densities would show
@@ -123,7 +122,7 @@ class SharedGrids:
     """`reach` is the grid's extent and level; `accepted` says where that proved enough."""
 
     def __init__(
-        self, law: Law, data: Statistics, terms: list[Term], reach: tuple[int, int, int]
+        self, law: RateLaw, data: Statistics, terms: list[Term], reach: tuple[int, int, int]
     ) -> None:
         self.law, self.data, self.terms, self.reach = law, data, terms, reach
         self.rates = [rate for component in law.components for rate in component.rates]

@@ -1,6 +1,6 @@
 """One form for all right censoring, and named ways to build it."""
 
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..model import checks
 from ..numerics import Array, Value
 
-_ONLY_RIGHT = "only right censoring is supported"
+_ONLY_RIGHT = "build such data with `observed`"
 
 
 class Sample(NamedTuple):
@@ -33,24 +33,17 @@ class UnstatedCauses(np.ndarray[Any, Any]):
         return repr(self.view(np.ndarray))
 
 
-class _CensoredData(Protocol):
-    def num_censored(self) -> int: ...
-
-
-Observations: TypeAlias = "ArrayLike | Sample | _CensoredData"
-
-
 def suspended(
     failures: ArrayLike, suspensions: ArrayLike, cause: ArrayLike | None = None
 ) -> Sample:
     """From separate lists of failure times and suspension times. `cause` is the failures'."""
-    times = _column("suspensions", suspensions)
-    return _joined(_column("failures", failures), cause, times, np.ones(len(times)))
+    times = checked_column("suspensions", suspensions)
+    return _joined(checked_column("failures", failures), cause, times, np.ones(len(times)))
 
 
 def type_i(failures: ArrayLike, n: int, end: float, cause: ArrayLike | None = None) -> Sample:
     """Of `n` units, those that had not failed were still working when the test stopped at `end`."""
-    times, end = _column("failures", failures), checks.number("end", end)
+    times, end = checked_column("failures", failures), checks.number("end", end)
     if (times > end).any():
         raise InputError(f"the failure at {times.max():g} comes after the end of the test, {end:g}")
     left = checks.whole("n", n, len(times)) - len(times)
@@ -59,7 +52,7 @@ def type_i(failures: ArrayLike, n: int, end: float, cause: ArrayLike | None = No
 
 def type_ii(failures: ArrayLike, n: int, cause: ArrayLike | None = None) -> Sample:
     """Of `n` units, those that had not failed were still working at the last failure."""
-    times = _column("failures", failures)
+    times = checked_column("failures", failures)
     if not len(times):
         raise InputError("a Type-II test stops at a failure, so it needs at least one")
     return type_i(times, n, times.max(), cause)
@@ -69,10 +62,24 @@ def progressive_type_ii(
     failures: ArrayLike, removed: ArrayLike, cause: ArrayLike | None = None
 ) -> Sample:
     """At each failure, the matching number in `removed` of working units was taken off test."""
-    times = _column("failures", failures)
+    times = checked_column("failures", failures)
     if (np.diff(times) < 0).any():
         raise InputError("failures must be in the order of time, to match them with `removed`")
-    return _joined(times, cause, times, _counts("removed", removed, len(times)))
+    return _joined(times, cause, times, checked_counts("removed", removed, len(times)))
+
+
+def first_failure(
+    failures: ArrayLike,
+    group_size: int,
+    removed: ArrayLike | None = None,
+    cause: ArrayLike | None = None,
+) -> Sample:
+    """Each group was on test until its first failure, when `removed` other groups left too."""
+    times, size = checked_column("failures", failures), checks.whole("group_size", group_size, 1)
+    if removed is None:
+        return _joined(times, cause, times, np.full(len(times), size - 1))
+    groups = checked_counts("removed", removed, len(times)) + 1
+    return progressive_type_ii(times, size * groups - 1, cause)
 
 
 def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, ...]:
@@ -85,21 +92,21 @@ def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, ...]:
 
 
 def as_sample(time: Any, cause: Any, count: Any, components: int) -> Sample:
-    """Accept three columns, a `Sample`, or a `scipy.stats.CensoredData`."""
+    """Accept three columns or a `Sample`. The result shares no memory with them."""
     time, cause, count = unpacked(time, cause, count)
-    if hasattr(time, "num_censored"):
-        time, cause, count = _from_scipy(time, cause, count, components)
-    time = _column("time", time)
+    time = checked_column("time", time)
     cause = checked_causes(cause, components)
-    cause = np.ones(len(time)) if cause is None else _column("cause", cause, len(time))
-    count = np.ones(len(time)) if count is None else _counts("count", count, len(time))
-    return Sample(time, cause.astype(np.intp), count)
+    cause = np.ones(len(time)) if cause is None else checked_column("cause", cause, len(time))
+    count = np.ones(len(time)) if count is None else checked_counts("count", count, len(time))
+    return Sample(time.copy(), cause.astype(np.intp), count.copy())
 
 
 def checked_causes(cause: Any, components: int, padding: Value = False) -> Array | None:
     """For one data set or a batch of them, whose `padding` may hold anything."""
-    if components > 1 and not _names_causes(cause):
-        raise InputError(f"a mixture needs each row's cause: 0 if censored, else 1 to {components}")
+    if components > 1 and not names_causes(cause):
+        raise InputError(
+            f"this model needs each row's cause: 0 if censored, else 1 to {components}"
+        )
     if cause is None:
         return None
     codes = checks.floats("cause", cause)
@@ -110,12 +117,13 @@ def checked_causes(cause: Any, components: int, padding: Value = False) -> Array
             f"cause[{', '.join(map(str, place))}] = "
             f"{np.broadcast_to(codes, unknown.shape)[place]:g} is unknown: use 0 for a unit still "
             f"working, and {'1' if components == 1 else f'1 to {components}'} for a failure. Codes "
-            f"for left censoring and interval censoring have no place here; {_ONLY_RIGHT}"
+            "for left censoring, interval censoring and unknown causes have no place here; "
+            f"{_ONLY_RIGHT}"
         )
     return codes
 
 
-def _names_causes(cause: Any) -> bool:
+def names_causes(cause: Any) -> bool:
     """False for what only tells failures from survivors."""
     if cause is None:
         return False
@@ -123,38 +131,28 @@ def _names_causes(cause: Any) -> bool:
     if type(cause).__name__ == UnstatedCauses.__name__:
         return bool((codes > 1).any() or not codes.any())
     if isinstance(cause, list | tuple) and len(cause) and np.ndim(cause[0]):
-        return all(map(_names_causes, cause))
+        return all(map(names_causes, cause))
     given = np.asarray(cause)
     if given.dtype == object:
         return not any(isinstance(code, bool | np.bool_) for code in given.flat)
     return given.dtype != bool
 
 
-def _from_scipy(data: Any, cause: Any, count: Any, components: int) -> Sample:
-    # CensoredData has no public way to read its values.
-    for kind in ("left", "interval"):
-        if len(getattr(data, f"_{kind}")):
-            raise InputError(f"the data have {kind} censoring; {_ONLY_RIGHT}")
-    if count is not None or (cause is None and components > 1):
-        raise InputError("with CensoredData give no count, and a cause for each uncensored value")
-    return suspended(data._uncensored, data._right, cause)
-
-
 def _joined(failures: Array, cause: ArrayLike | None, times: Array, counts: Array) -> Sample:
     ones = np.ones(len(failures))
-    causes = ones if cause is None else _column("cause", cause, len(failures))
+    causes = ones if cause is None else checked_column("cause", cause, len(failures))
     if (causes < 1).any() or (causes != np.rint(causes)).any():
         raise InputError("the cause of a failure is its component's number, counted from 1")
     used = counts > 0
     codes = np.concatenate([causes, np.zeros(used.sum())]).astype(int)
     return Sample(
         np.concatenate([failures, times[used]]),
-        codes if _names_causes(cause) else codes.view(UnstatedCauses),
+        codes if names_causes(cause) else codes.view(UnstatedCauses),
         np.concatenate([ones, counts[used]]).astype(int),
     )
 
 
-def _column(name: str, values: Any, length: int | None = None) -> Array:
+def checked_column(name: str, values: Any, length: int | None = None) -> Array:
     if type(getattr(values, "dtype", None)).__name__ == "IntervalDtype":
         raise InputError(f"{name} holds intervals, which is interval censoring; {_ONLY_RIGHT}")
     column = checks.floats(name, values)
@@ -168,8 +166,8 @@ def _column(name: str, values: Any, length: int | None = None) -> Array:
     return column
 
 
-def _counts(name: str, values: Any, length: int) -> Array:
-    counts = _column(name, values, length)
+def checked_counts(name: str, values: Any, length: int) -> Array:
+    counts = checked_column(name, values, length)
     bad = ~((counts >= 0) & (counts < 1e15) & (counts == np.rint(counts)))
     if bad.any():
         row = np.flatnonzero(bad)[0]

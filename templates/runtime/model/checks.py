@@ -3,13 +3,15 @@
 import math
 import numbers
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ..errors import AccuracyError, InputError
 from ..numerics import Array, Value
-from .description import Domain, Law, Loss, Model
+from .description import Law, Loss, Model
+from .domain import Domain
+from .values import Values
 
 T = TypeVar("T")
 
@@ -52,21 +54,25 @@ def settings(owner: str, domains: Mapping[str, Domain], given: Mapping[str, obje
     return [number(name, given[name], domain) for name, domain in domains.items()]
 
 
-def law_and_settings(
-    model: Model, prior: str, given: Mapping[str, object]
-) -> tuple[Law, list[Any]]:
-    """The law, and the values of the constants followed by the prior's hyperparameters."""
+def known_values(model: Model, prior: str, given: Mapping[str, object]) -> Values:
+    """The constants and the prior's hyperparameters."""
     domains = {**model.constants, **named("prior", prior, model.priors).hyperparameters}
-    values = [
-        np.float64(v) for v in settings(f"{model.name} with the {prior} prior", domains, given)
-    ]
-    return law_of(model, values), values
+    checked = settings(f"{model.name} with the {prior} prior", domains, given)
+    return Values(zip(domains, map(np.float64, checked), strict=True))
 
 
-def law_of(model: Model, values: list[Any]) -> Law:
-    law = model.law(*values[: len(model.constants)])
-    if not law.support.low < law.support.high:
-        raise InputError(f"with these constants the support {law.support} is empty")
+def covariates(model: Model, given: Mapping[str, object]) -> dict[str, float]:
+    if unknown := sorted(given.keys() - model.covariates.keys()):
+        takes = ", ".join(model.covariates) or "none"
+        raise InputError(f"{model.name} has no covariate {unknown[0]!r}; it takes {takes}")
+    return {name: number(name, value, model.covariates[name]) for name, value in given.items()}
+
+
+def law_of(model: Model, known: Values) -> Law:
+    law = model.law(*(known[name] for name in model.constants))
+    low, high = law.support.low, law.support.high
+    if not (isinstance(low, str) or isinstance(high, str) or low < high):
+        raise InputError(f"with these constants the support ({low:g}, {high:g}) is empty")
     return law
 
 

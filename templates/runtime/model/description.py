@@ -1,170 +1,109 @@
 """The records in which a generated module states its model."""
 
-from collections.abc import Callable, Mapping, Sequence
+import importlib
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any, NamedTuple, Protocol, SupportsIndex
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from scipy import special
 
-from ..conjugate.kernel import Kernel
-from ..numerics import Function, Value, log_rise
+from ..numerics import Array, Value
+from .domain import Axis, Domain
+from .values import Formula, Values
+
+if TYPE_CHECKING:
+    from ..data.sample import Sample
+    from .questions import Integrator, Vectorised
+
+
+class Structure(Enum):
+    MIXTURE = "mixture"  # each unit belongs to one component
+    COMPETING = "competing"  # each unit fails at the first of its components
+    SAMPLES = "samples"  # each component is a sample of its own
 
 
 @dataclass(frozen=True)
-class Domain:
-    low: float
-    high: float
+class Support:
+    """An end is a number, or the name of the parameter at which it lies."""
+
+    low: float | str
+    high: float | str
     brackets: str = "()"
 
-    def contains(self, x: Value) -> Value:
-        above = x >= self.low if self.brackets[0] == "[" else x > self.low
-        return above & (x <= self.high if self.brackets[1] == "]" else x < self.high)
 
-    def __str__(self) -> str:
-        return f"{self.brackets[0]}{self.low:g}, {self.high:g}{self.brackets[1]}"
+@dataclass(frozen=True)
+class CollapsibleRate:
+    """A parameter whose position u enters the cumulative hazard as the factor exp(power * u)."""
 
-    def point(self, y: Value) -> Value:
-        """A rising map from the real line onto the domain."""
-        if np.isfinite(self.low) and np.isfinite(self.high):
-            return self.low + (self.high - self.low) * special.expit(y)
-        if np.isfinite(self.low):
-            return self.low + np.exp(y)
-        return self.high - np.exp(-y) if np.isfinite(self.high) else np.sinh(y)
-
-    def log_stretch(self, y: Value) -> Value:
-        """The logarithm of the derivative of `point`."""
-        if np.isfinite(self.low) and np.isfinite(self.high):
-            return np.log(self.high - self.low) + special.log_expit(y) + special.log_expit(-y)
-        if np.isfinite(self.low):
-            return y
-        return -y if np.isfinite(self.high) else np.logaddexp(y, -y) - np.log(2)
+    parameter: str
+    power: Formula
+    log_cumulative_hazard: Formula
 
 
 @dataclass(frozen=True)
-class Rate:
-    """One term, parameter**power * exposure(x), of a component's exponent."""
+class Scaling:
+    """Parameters and covariates that act only through one factor of the lifetime."""
 
-    parameter: str
-    exposure: Function
-    log_slope: Function  # of the exposure, in absolute value
-    inverse: Function | None = None  # of the exposure
-    power: float = 1.0
-
-    def growth(self, sign: float) -> float:
-        """|k| where the exposure is like |x|**k far out on this side, up to logarithms.
-
-        It is infinite for an exponential, and NaN where floating point ends before it shows.
-        """
-        x = sign * np.exp(690 * 2.0 ** (-np.arange(64) / 4))
-        exposure = self.exposure(x)
-        degrees = np.exp(np.log(np.abs(x)) + self.log_slope(x) - np.log(exposure))
-        usable = np.flatnonzero((exposure > 1e-280) & (exposure < 1e280) & np.isfinite(degrees))
-        if not len(usable) or usable[0] + 8 >= len(x):
-            return np.nan
-        far, middle, near = degrees[usable[0] :: 4][:3]
-        if far > 1.5 * middle:
-            return np.inf
-        # A logarithmic factor adds a term like 1 / log(x), which is extrapolated away.
-        limit = 2 * far - middle
-        if limit < 0.2 * far:
-            return 0.0
-        return float(f"{limit:.10g}") if abs(limit - 2 * middle + near) < 0.02 * far else np.nan
+    names: Sequence[str]
+    log_factor: Formula
 
 
 @dataclass(frozen=True)
 class Component:
-    """A lifetime whose survival function, or else its cdf, is exp(-sum of its rates' terms)."""
+    """Without `log_sf`, the density or else the hazard is integrated numerically.
 
-    rates: Sequence[Rate]
-    gives_cdf: bool = False
-    weight: tuple[str, ...] = ()  # the names by which its weight can be asked for
+    With no formula at all, the component never fails.
+    """
 
-    def log_survival(self, log_rates: list[Value], time: Value) -> Value:
-        terms = [u + np.log(r.exposure(time)) for u, r in zip(log_rates, self.rates, strict=True)]
-        return log_rise(terms[0]) if self.gives_cdf else -sum(map(np.exp, terms))
+    log_pdf: Formula | None = None
+    log_sf: Formula | None = None
+    log_cdf: Formula | None = None
+    log_hazard: Formula | None = None
+    log_weight: Formula | None = None
+    weight: Sequence[str] = ()  # the names by which an unknown weight can be asked for
+    rate: CollapsibleRate | None = None
+    scaling: Scaling | None = None
 
-    def log_cdf(self, log_rates: list[Value], time: Value) -> Value:
-        terms = [u + np.log(r.exposure(time)) for u, r in zip(log_rates, self.rates, strict=True)]
-        return -np.exp(terms[0]) if self.gives_cdf else log_rise(reduce(np.logaddexp, terms))
-
-    def log_hazard(self, log_rates: list[Value], time: Value) -> Value:
-        total = -np.inf
-        for u, rate in zip(log_rates, self.rates, strict=True):
-            total = np.logaddexp(total, u + rate.log_slope(time))
-        if not self.gives_cdf:
-            return total
-        log_z = log_rates[0] + np.log(self.rates[0].exposure(time))
-        return total - np.exp(log_z) - log_rise(log_z)
-
-
-class Point(NamedTuple):
-    """Parameter values, in logarithms: each component's rates, and its weight."""
-
-    log_rates: list[list[Value]]
-    log_weights: list[Value]
+    @property
+    def never_fails(self) -> bool:
+        return self.log_pdf is None and self.log_hazard is None
 
 
 @dataclass(frozen=True)
 class Law:
     """The distribution of a lifetime, once the known constants are given."""
 
-    support: Domain
+    support: Support
     components: Sequence[Component]
-
-    def _log_parts(self, point: Point, time: Value) -> list[Value]:
-        paired = zip(self.components, point.log_rates, point.log_weights, strict=True)
-        return [weight + c.log_survival(rates, time) for c, rates, weight in paired]
-
-    def log_survival(self, point: Point, time: Value) -> Value:
-        return np.logaddexp.reduce(np.broadcast_arrays(*self._log_parts(point, time)))
-
-    def log_cdf(self, point: Point, time: Value) -> Value:
-        paired = zip(self.components, point.log_rates, point.log_weights, strict=True)
-        return reduce(np.logaddexp, [weight + c.log_cdf(u, time) for c, u, weight in paired])
-
-    def log_hazard(self, point: Point, time: Value) -> Value:
-        hazards = [c.log_hazard(u, time) for c, u in zip(self.components, point[0], strict=True)]
-        if len(hazards) == 1:
-            return hazards[0]
-        parts = np.maximum(np.broadcast_arrays(*self._log_parts(point, time)), -1e300)
-        shares = special.log_softmax(parts, axis=0)
-        return np.logaddexp.reduce(shares + np.array(np.broadcast_arrays(*hazards)))
-
-    def values(self, point: Point) -> dict[str, Value]:
-        found = {}
-        for component, rates, weight in zip(self.components, *point, strict=True):
-            for rate, u in zip(component.rates, rates, strict=True):
-                found[rate.parameter] = np.exp(u / rate.power)
-            if component.weight:
-                found[component.weight[0]] = np.exp(weight)
-        return found
-
-    def point(self, values: Mapping[str, Value]) -> Point:
-        """From parameter values, in which the dependent weight is left out."""
-        names = [c.weight[0] if c.weight else "" for c in self.components]
-        rest = 1 - sum(values[name] for name in names if name in values)
-        return Point(
-            [[r.power * np.log(values[r.parameter]) for r in c.rates] for c in self.components],
-            [np.log(values.get(name, rest)) for name in names],
-        )
+    structure: Structure = Structure.MIXTURE
+    simplex: Sequence[str] = ()  # the weights that are parameters, if the last is 1 less their sum
+    # Components that differ only in the names of these parameters, and those with hazards in
+    # a fixed ratio. Components are counted from 0.
+    twins: Mapping[tuple[int, int], Mapping[str, str]] = field(default_factory=dict)
+    proportional: Sequence[tuple[int, int]] = ()
 
 
 @dataclass(frozen=True)
-class Term:
-    """One product of kernels in the prior times the failures' likelihood."""
+class GammaKernel:
+    """The prior of a rate's position u is exp(slope * u - exp(log_rate + power * u))."""
 
-    kernels: Mapping[str, Kernel]
-    concentrations: tuple[Value, ...] = (1.0,)  # Dirichlet's, one for each component
-    factor: float = 1.0
-    log_factor: float = 0.0
+    slope: Formula
+    log_rate: Formula
 
 
 @dataclass(frozen=True)
 class Prior:
-    terms: Callable[..., list[Term]]  # of the failure counts, totals, constants, hyperparameters
+    factors: Sequence[Formula] = ()  # their sum is the log density, up to a constant
     hyperparameters: Mapping[str, Domain] = field(default_factory=dict)
+    kernels: Mapping[str, GammaKernel] = field(default_factory=dict)
+    concentrations: Sequence[Formula] = ()  # if the weights' prior is a Dirichlet
+
+
+@dataclass(frozen=True)
+class StatedTarget:
+    axis: Axis
+    position: Formula
 
 
 class MomentSource(Protocol):
@@ -184,6 +123,26 @@ class Loss:
     solve: Callable[..., tuple[Value, Value]]  # from moments and constants to estimate and risk
     constants: Mapping[str, Domain] = field(default_factory=dict)
     nonzero: Sequence[str] = ()
+    needs_mean: bool = False  # also where the mean has cancelled from the rule and the risk
+    any_sign: bool = False  # it is defined for negative values too
+
+
+class ClosedForms(Protocol):
+    """What a conjugate model adds. Each method gives None where they do not apply."""
+
+    @property
+    def priors(self) -> Collection[str]: ...
+
+    def log_prior_loads(self, prior: str, known: Values, time: float) -> Array:
+        """For each rate, the log of its exposure at a time over its prior kernel's rate."""
+
+    def integrator(self, sample: "Sample", prior: str, known: Values) -> "Integrator | None": ...
+
+    def vectorised(
+        self, data: Sequence[Array], prior: str, known: Values
+    ) -> "Vectorised | None": ...
+
+    def lifetimes(self, values: Values, causes: Array, rng: np.random.Generator) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -194,8 +153,18 @@ class Model:
     priors: Mapping[str, Prior]
     losses: Mapping[str, Loss]
     constants: Mapping[str, Domain] = field(default_factory=dict)
+    covariates: Mapping[str, Domain] = field(default_factory=dict)
+    targets: Mapping[str, StatedTarget] = field(default_factory=dict)
+    conjugacy: ClosedForms | None = None
+    description: Mapping[str, str] = field(default_factory=dict)  # formulas in words, for reports
+    home: str = ""  # the module that states it, by which it is pickled
     # How to get this model again, for one whose module cannot be imported by name.
     reload: tuple[Callable[..., "Model"], tuple[Any, ...]] | None = None
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        return self.reload or super().__reduce_ex__(protocol)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.reload or (_imported, (self.home,))
+
+
+def _imported(module: str) -> Model:
+    model: Model = importlib.import_module(module)._MODEL
+    return model

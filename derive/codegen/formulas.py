@@ -1,0 +1,66 @@
+"""Printing rewritten logarithms as small functions, with the keys of their arguments."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.codegen.python import CodePrinter, Verbatim
+from derive.symbolic.logarithms import Logarithms
+
+
+@dataclass(frozen=True)
+class FunctionCode:
+    name: str
+    arguments: list[str]
+    steps: list[tuple[str, str]]
+    result: str
+
+
+class FormulaWriter:
+    def __init__(self, logs: Logarithms, printer: CodePrinter) -> None:
+        self._logs, self._printer = logs, printer
+        self.functions: list[FunctionCode] = []
+        self._identifiers = {
+            symbol: Verbatim(printer.fresh(_log_name(quantity)), real=True)
+            for symbol, quantity in logs.quantities.items()
+        }
+        self._steps = [Verbatim(printer.fresh(f"z{number}")) for number in range(1, 40)]
+
+    def formula(self, expression: sp.Expr, name: str = "") -> str:
+        """The code of a `Formula`. A named one gets a function of its own."""
+        symbols = sorted(
+            expression.free_symbols, key=lambda s: ("time" not in self._key(s), self._key(s))
+        )
+        arguments = [self._printer.doprint(self._identifiers.get(s, s)) for s in symbols]
+        body = expression.xreplace(self._identifiers)
+        keys = "".join(f", {self._key(symbol)!r}" for symbol in symbols)
+        if not name:
+            return f"Formula(lambda {', '.join(arguments)}: {self._printer.doprint(body)}{keys})"
+        steps = []
+        for step in self._steps:
+            parts = list(sp.postorder_traversal(body))
+            repeated = [
+                part
+                for part in parts
+                if part.free_symbols and sp.count_ops(part) > 1 and parts.count(part) > 1
+            ]
+            if not repeated:
+                break
+            largest = max(repeated, key=sp.count_ops)
+            if any(earlier.has(largest) for _, earlier in steps):
+                break
+            steps.append((step, largest))
+            body = body.xreplace({largest: step})
+        printed = [(step.name, self._printer.doprint(part)) for step, part in steps]
+        self.functions.append(FunctionCode(name, arguments, printed, self._printer.doprint(body)))
+        return f"Formula({name}{keys})"
+
+    def _key(self, symbol: sp.Symbol) -> str:
+        return self._logs.keys.get(symbol, symbol.name)
+
+
+def _log_name(quantity: sp.Expr) -> str:
+    if quantity.is_Symbol:
+        return f"log_{quantity}"
+    first, *others = sorted(quantity.args, key=lambda term: term.could_extract_minus_sign())
+    return "_minus_".join([f"log_{first}", *(str(-term) for term in others)])

@@ -1,0 +1,250 @@
+"""The posterior's factors, and from them the density of just those parameters that are needed."""
+
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..data.observations import Observations
+from ..errors import AccuracyError, InputError
+from ..model.description import Prior
+from ..model.domain import Axis
+from ..model.lifetime import Mixture
+from ..model.population import Population
+from ..model.values import Formula, Values
+from ..numerics import Array, Value, chunks
+from .collapse import MAX_ALLOCATIONS, RateFactor, SharedSurvivors, allocation_count
+from .likelihood import Kind, Likelihood, Term
+from .space import Space
+
+_MAX_PIECES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """The log density of a space's coordinates. A threshold's range may be only a piece."""
+
+    space: Space
+    known: Values
+    factors: Sequence[Callable[[Values], Value]]
+    cost: float  # of one point, in rows of data
+    units: float
+    multipliers: Array  # the coordinates whose exponential multiplies a logarithm
+    is_truncated: bool
+
+    def values(self, coordinates: Sequence[Array]) -> Values:
+        return self.space.values(coordinates, self.known)[0]
+
+    def __call__(self, coordinates: Sequence[Array]) -> Array:
+        values, total = self.space.values(coordinates, self.known)
+        for factor in self.factors:
+            total = total + factor(values)
+        return np.broadcast_to(total, np.broadcast(*coordinates).shape)
+
+    def heights(self, points: Array) -> Array:
+        flat = points.reshape(-1, points.shape[-1])
+        heights = np.empty(len(flat))
+        for part in chunks(len(flat), 1, 1 << 12):
+            heights[part] = self(list(flat[part].T))
+        return heights.reshape(points.shape[:-1])
+
+
+class Factors:
+    def __init__(self, population: Population, prior: Prior, data: Observations) -> None:
+        self.population, self._prior, self._data = population, prior, data
+        self.likelihood = Likelihood(population, data)
+        self._law, self._parameters = population.law, frozenset(population.model.parameters)
+        self._terms = self.likelihood.terms
+        self._weights = [
+            (component.log_weight, float(count))
+            for component, count in zip(self._law.components, self.likelihood.members, strict=True)
+            if component.log_weight and count
+        ]
+        ties = [t.names for t in self._terms] + [f.names for f in prior.factors]
+        ties += [w.names for w, _ in self._weights] + [frozenset(self._law.simplex)]
+        self.groups = _connected([*population.model.parameters], ties)
+        formulas = [f for part in population.parts for f in part.formulas] if self._terms else []
+        self._multipliers = {key for f in (*formulas, *prior.factors) for key in f.keys}
+
+    def kept(self, wanted: Collection[str]) -> tuple[str, ...]:
+        """The parameters that are left once all else is factored off or integrated out."""
+        names: set[str] = set()
+        wanted = {*wanted} | ({*self._law.simplex} if {*wanted} & {*self._law.simplex} else set())
+        for group in (group for group in self.groups if group & wanted):
+            names |= group - self._collapsible(group, wanted)
+        return self._ordered(names)
+
+    def core(self, group: frozenset[str]) -> tuple[str, ...]:
+        return self._ordered(group - self._collapsible(group, set()))
+
+    def _ordered(self, names: Collection[str]) -> tuple[str, ...]:
+        """Lines of the grid run along the last, so those that set the others' scale come first."""
+        rates = {c.rate.parameter for c in self._law.components if c.rate}
+        scales = {n for c in self._law.components if c.scaling for n in c.scaling.names}
+        first = {*self.population.times.thresholds, *self._law.simplex}
+
+        def rank(name: str) -> tuple[bool, ...]:
+            is_linear = self._axis(name).is_linear
+            return (
+                name not in first,
+                is_linear or name not in self._multipliers,
+                name in rates,
+                name in scales,
+            )
+
+        order = [*self._law.simplex, *self.population.model.parameters]
+        return tuple(sorted(dict.fromkeys(name for name in order if name in names), key=rank))
+
+    def _axis(self, name: str) -> Axis:
+        domain = self.population.model.parameters[name]
+        return Axis(float(domain.low), float(domain.high))
+
+    def _survivors(self, group: frozenset[str]) -> Term | None:
+        """The one term that ties a mixture's components together, if it can be shared out."""
+        joint = [t for t in self._terms if isinstance(t.lifetime, Mixture) and t.names & group]
+        if len(group) <= 3 or len(joint) != 1 or joint[0].kind is not Kind.ALIVE:
+            return None
+        is_few = (
+            len(joint[0].counts) == 1
+            and joint[0].counts[0] > 0
+            and allocation_count(joint[0]) <= MAX_ALLOCATIONS
+        )
+        return joint[0] if is_few else None
+
+    def _rates(self, group: frozenset[str]) -> list[RateFactor]:
+        rates, shared = [], self._survivors(group)
+        for part in self.population.parts:
+            name = part.component.rate.parameter if part.component.rate else ""
+            terms = [t for t in self._terms if name in t.names and t is not shared]
+            is_plain = all(
+                t.lifetime is part and t.kind in (Kind.FAILED, Kind.ALIVE) for t in terms
+            )
+            if name in group and name in self._prior.kernels and is_plain and len(group) > 1:
+                rates.append(
+                    RateFactor(part, terms, self._prior.kernels[name], self._axis(name).is_linear)
+                )
+        return rates
+
+    def _collapsible(self, group: frozenset[str], wanted: set[str]) -> set[str]:
+        names = {rate.rate.parameter for rate in self._rates(group)} - wanted
+        if not (survivors := self._survivors(group)):
+            return names - {min(names)} if names == group else names
+        if self._prior.concentrations:
+            names |= {*self._law.simplex} - wanted
+        if names == group:
+            names.remove(min(names - {*self._law.simplex}))
+        # Sharing out pays only where it brings a grid within reach.
+        left = len(group - names)
+        return names if left <= 3 or (left == 4 and allocation_count(survivors) <= 30) else set()
+
+    def densities(self, kept: tuple[str, ...], breaks: Sequence[float] = ()) -> list[Density]:
+        """One for each piece of a threshold's range on which the density is smooth."""
+        groups = [group for group in self.groups if group & {*kept}]
+        factors: list[Callable[[Values], Value]] = []
+        cost = 1.0
+        for group in groups:
+            dropped, terms = group - {*kept}, [t for t in self._terms if t.names & group]
+            rates = (
+                [] if (survivors := self._survivors(group)) and not dropped else self._rates(group)
+            )
+            terms = [t for t in terms if not any(t in rate.terms for rate in rates)]
+            cost += sum(len(t.counts) for rate in rates for t in rate.terms) / 20
+            if survivors and dropped:
+                concentrations = (
+                    self._prior.concentrations if dropped & {*self._law.simplex} else ()
+                )
+                factors.append(
+                    SharedSurvivors(survivors, rates, self.likelihood.members, concentrations)
+                )
+                terms.remove(survivors)
+                cost += allocation_count(survivors) / 3
+            else:
+                factors += rates
+            factors += terms
+            cost += sum(len(t.counts) for t in terms)
+            factors += [f for f in self._prior.factors if f.names & group and not f.names & dropped]
+            factors += [
+                partial(_scaled, weight, count)
+                for weight, count in self._weights
+                if weight.names & group and not weight.names & dropped
+            ]
+        times = self.population.times
+        edges = {name: name == times.high for name in times.thresholds if name in kept}
+        choices = [
+            self._pieces(name, edges[name], breaks) if name in edges else [self._axis(name)]
+            for name in kept
+        ]
+        multipliers = np.array(
+            [
+                name in self._multipliers
+                and self._axis(name).high == np.inf
+                and self._axis(name).low >= 0
+                and name not in edges
+                for name in kept
+            ]
+        )
+        return [
+            Density(
+                Space(dict(zip(kept, axes, strict=True)), self._law.simplex, edges),
+                self.population.known,
+                factors,
+                cost,
+                1 + float(self._data.count.sum()),
+                multipliers,
+                self.likelihood.is_truncated,
+            )
+            for axes in itertools.product(*choices)
+        ]
+
+    @property
+    def log_constant(self) -> float:
+        """The part of the likelihood that no parameter enters."""
+        known = self.population.known
+        terms = [float(t(known)) for t in self._terms if not t.names & self._parameters]
+        return sum(terms) + sum(
+            n * float(w(known)) for w, n in self._weights if not w.names & self._parameters
+        )
+
+    def _pieces(self, name: str, is_upper: bool, breaks: Sequence[float]) -> list[Axis]:
+        axis, data = self._axis(name), self._data
+        used = data.count > 0
+        low, high = axis.low, axis.high
+        if is_upper:
+            low = max(low, float(data.low[used].max(initial=-np.inf)))
+        else:
+            high = min(high, float(data.high[used].min(initial=np.inf)))
+        if not low < high:
+            raise InputError(
+                f"no value of the threshold {name} in its domain leaves room for every failure; "
+                "widen the domain, or check the times"
+            )
+        times = np.concatenate(
+            [data.low[used], data.high[used], data.entry[used], data.cutoff[used], breaks]
+        )
+        ends = [low, *np.unique(times[(times > low) & (times < high)]).tolist(), high]
+        if len(ends) > _MAX_PIECES:
+            raise AccuracyError(
+                f"more than {_MAX_PIECES} censoring or entry times lie where the threshold {name} "
+                "may be; group them, or narrow its domain"
+            )
+        return [Axis(*pair) for pair in itertools.pairwise(ends)]
+
+    @property
+    def typical_time(self) -> float:
+        times = np.concatenate([self._data.low, self._data.high])
+        times = times[np.isfinite(times) & (times != 0)]
+        return float(np.median(times)) if len(times) else 1.0
+
+
+def _scaled(formula: Formula, count: float, values: Values) -> Value:
+    return count * formula(values)
+
+
+def _connected(names: list[str], ties: list[frozenset[str]]) -> list[frozenset[str]]:
+    groups = [frozenset([name]) for name in names]
+    for tie in ties:
+        joined = frozenset[str]().union(*(group for group in groups if group & tie))
+        groups = [*(group for group in groups if not group & tie), *([joined] if joined else [])]
+    return groups

@@ -1,0 +1,109 @@
+"""The posterior distribution of any target."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..model.questions import Target
+from ..numerics import Array
+from ..quadrature.rows import roots
+from .measure import Quadrature, Tails, Weighted
+
+
+class CutDistribution:
+    def __init__(self, quadrature: Quadrature, target: Target) -> None:
+        self.scale, self._tails = target.axis, Tails(quadrature, target)
+        self._sample = quadrature.sample(target)
+        finite = self._sample[np.isfinite(self._sample)]
+        spread = float(np.diff(np.quantile(finite, [0.25, 0.75]))[0]) if len(finite) else 1.0
+        self._centre = float(np.median(finite)) if len(finite) else 0.0
+        self._spread = spread or float(np.ptp(finite)) or 1.0
+
+    def _checked(self, place: float, upper: bool) -> float:
+        passed = False
+        while not passed:
+            mass, passed = self._tails.mass(place, upper, checked=True)
+        return min(mass, 1.0)
+
+    def _is_upper(self, place: float) -> bool:
+        return bool(np.searchsorted(self._sample, place) > len(self._sample) / 2)
+
+    def tail(self, u: Array, upper: bool) -> Array:
+        def one(place: float) -> float:
+            if np.isinf(place):
+                return float((place < 0) == upper)
+            side = self._is_upper(place)
+            return self._checked(place, side) if side == upper else 1 - self._checked(place, side)
+
+        return np.reshape([one(place) for place in u.flat], u.shape)
+
+    def density(self, u: Array) -> Array:
+        def one(place: float) -> float:
+            side, step = self._is_upper(place), 1e-4 * self._spread
+            self._checked(place, side)
+            low, high = (self._tails.mass(place + shift, side)[0] for shift in (-step, step))
+            return abs(high - low) / (2 * step)
+
+        return np.reshape([one(place) if np.isfinite(place) else 0.0 for place in u.flat], u.shape)
+
+    def sketch(self, tails: Array, upper: Array) -> Array:
+        ranks = np.where(upper, 1 - tails, tails) * len(self._sample)
+        return self._sample[np.minimum(ranks.astype(int), len(self._sample) - 1)]
+
+    def solve(self, tails: Array, upper: Array, checked: bool = True) -> Array:
+        cases = zip(tails.flat, upper.flat, self.sketch(tails, upper).flat, strict=True)
+        return np.reshape([self._solve(*case, checked) for case in cases], tails.shape)
+
+    def _solve(self, tail: float, upper: bool, start: float, checked: bool) -> float:
+        start, unit = start if np.isfinite(start) else self._centre, self._spread
+        while True:
+
+            def excess(_: Array, y: Array, start: float = start, unit: float = unit) -> Array:
+                mass = min(self._tails.mass(start + unit * y.item(), upper)[0], 1.0)
+                score = np.maximum(special.ndtri(mass), -40) - special.ndtri(tail)
+                return np.full((1, 1), -score if upper else score)
+
+            place = start + unit * float(roots(excess, 1, 1e-9 * self._spread / unit)[0])
+            if (
+                np.isinf(place)
+                or not (checked or tail > 1e-4)
+                or self._tails.mass(place, upper, checked=True)[1]
+            ):
+                return place
+            start, unit = place, self._spread * 1e-3
+
+
+class WeightedDistribution:
+    def __init__(self, measure: Weighted, target: Target) -> None:
+        self.scale = target.axis
+        self._positions, self._weights = measure.sorted(target)
+        self._below = np.append(0.0, np.cumsum(self._weights))
+
+    def tail(self, u: Array, upper: bool) -> Array:
+        below = self._below[np.searchsorted(self._positions, u)] / self._below[-1]
+        return np.asarray(1 - below if upper else below)
+
+    @cached_property
+    def _bandwidth(self) -> float:
+        quartiles = self.solve(np.array([0.25, 0.25]), np.array([False, True]))
+        return float(np.diff(quartiles)[0]) / 8
+
+    def density(self, u: Array) -> Array:
+        """By a kernel of the fourth order, whose bias is well below the sampling error."""
+
+        def one(place: float) -> float:
+            squares = np.minimum(((self._positions - place) / self._bandwidth) ** 2, 1e3)
+            return float(self._weights @ ((3 - squares) * np.exp(-squares / 2)))
+
+        sums = np.reshape([one(place) for place in u.flat], u.shape)
+        return np.maximum(sums, 0.0) / (2 * np.sqrt(2 * np.pi) * self._bandwidth)
+
+    def solve(self, tails: Array, upper: Array, checked: bool = True) -> Array:
+        shares = np.where(upper, 1 - tails, tails) * self._below[-1]
+        return self._positions[
+            np.minimum(np.searchsorted(self._below[1:], shares), len(self._positions) - 1)
+        ]
+
+    def sketch(self, tails: Array, upper: Array) -> Array:
+        return self.solve(tails, upper)

@@ -1,0 +1,119 @@
+"""The one place where a way of integrating is chosen: closed forms, else grids, else points."""
+
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..data.observations import Observations, as_data, as_observations, right_censored
+from ..data.sample import Sample
+from ..data.validation import failing_components, validated
+from ..errors import AccuracyError
+from ..model import checks
+from ..model.description import Model
+from ..model.population import Population
+from ..model.questions import Integrator, Target, Unit
+from ..model.values import Values
+from .approximate import from_replicates
+
+if TYPE_CHECKING:
+    from ..general.integrator import GeneralIntegrator
+
+Question = Callable[[Integrator], Any]
+_PROMISED_DIMENSION = 3  # up to here an answer is exact or refused
+
+
+class Dispatcher:
+    def __init__(
+        self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]
+    ) -> None:
+        self.population = Population(model, checks.known_values(model, prior, settings))
+        self.model, self.prior = model, prior
+        failing = failing_components(self.population)
+        self.data = as_data(*data, len(self.population.law.components) if len(failing) > 1 else 1)
+        self.closed: Integrator | None = None
+        if model.conjugacy and (sample := self._right_censored()):
+            self.closed = model.conjugacy.integrator(sample, prior, self.population.known)
+        if self.closed is None:
+            self.general.require_proper()
+
+    def _right_censored(self) -> Sample | None:
+        if isinstance(self.data, Sample):
+            return self.data
+        return right_censored(self.observations, -np.inf)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return validated(as_observations(self.data), self.population)
+
+    @cached_property
+    def typical_time(self) -> float | None:
+        times = self.data[0] if isinstance(self.data, Sample) else self.data.low
+        return (
+            None
+            if self.closed or not np.isfinite(times).any()
+            else float(np.median(times[np.isfinite(times)]))
+        )
+
+    @cached_property
+    def general(self) -> "GeneralIntegrator":
+        from ..general.integrator import GeneralIntegrator  # closed forms alone start sooner
+
+        prior = self.model.priors[self.prior]
+        return GeneralIntegrator(
+            self.population, prior, self.observations, self.draw if self.closed else None
+        )
+
+    @cached_property
+    def _sampled(self) -> "list[GeneralIntegrator]":
+        return self.general.sampled()
+
+    def draw(self, size: int, rng: np.random.Generator) -> Values:
+        return Values(self.population.known | (self.closed or self.general).draw(size, rng))
+
+    def about(self, question: Question, *targets: Target, may_sample: bool = False) -> Any:
+        if self.closed and all(target.is_parameter for target in targets):
+            return question(self.closed)
+        names = frozenset[str]().union(*(target.names for target in targets))
+        return self.numerically(
+            question, names, any(target.is_costly for target in targets), may_sample
+        )
+
+    def about_unit(self, unit: Unit, question: Question, is_costly: bool = False) -> Any:
+        if self.closed and unit.is_typical:
+            return question(self.closed)
+        return self.numerically(question, unit.lifetime.names, is_costly)
+
+    def numerically(
+        self,
+        question: "Callable[[GeneralIntegrator], Any]",
+        names: Collection[str],
+        is_costly: bool = False,
+        may_sample: bool = False,
+    ) -> Any:
+        if self.general.fits_a_grid(names, is_costly):
+            try:
+                return question(self.general)
+            except AccuracyError:
+                if self.general.dimension(names) <= _PROMISED_DIMENSION and not may_sample:
+                    raise
+        return self._from_points(question)
+
+    def _from_points(self, question: "Callable[[GeneralIntegrator], Any]") -> Any:
+        pooled, *replicates = self._sampled
+        return from_replicates(question(pooled), [*map(question, replicates)])
+
+    def log_total(self, use_closed: bool) -> Any:
+        """The closed forms drop constants of the prior, so a ratio takes both totals one way."""
+        if self.closed and use_closed:
+            return self.closed.log_total
+        general = self.general
+        if self.closed:  # its draws know nothing of the total
+            general = type(general)(
+                self.population, self.model.priors[self.prior], self.observations
+            )
+        if all(map(general.fits_a_grid, general.cores)):
+            return general.log_total
+        pooled, *replicates = general.sampled()
+        return from_replicates(pooled.log_total, [one.log_total for one in replicates])
