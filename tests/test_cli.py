@@ -102,7 +102,7 @@ def test_kaplan_meier_matches_scipy():
         (["fit", "exponentail", PUMPS], "did you mean 'exponential'"),
         (["fit", "exponential", "missing.csv"], "cannot read missing.csv"),
         (["fit", "power", PUMPS], r"pumps.csv, row 2, time column"),
-        (["fit", "weibull", PUMPS], "needs a value for beta"),
+        (["fit", "weibull_mixture", PUMPS], "needs a value for beta1"),
         (["fit", "exponential", PUMPS, "--set", "a"], "NAME=VALUE"),
         (["fit", "exponential", PUMPS, "--loss", "linex"], "needs a value for c"),
         (

@@ -36,7 +36,7 @@ class FormulaWriter:
         keys = "".join(f", {self._key(symbol)!r}" for symbol in symbols)
         if not name:
             return f"Formula(lambda {', '.join(arguments)}: {self._printer.doprint(body)}{keys})"
-        steps = []
+        steps: list[tuple[Verbatim, sp.Expr]] = []
         for step in self._steps:
             parts = list(sp.postorder_traversal(body))
             repeated = [
@@ -56,7 +56,7 @@ class FormulaWriter:
         return f"Formula({name}{keys})"
 
     def _key(self, symbol: sp.Symbol) -> str:
-        return self._logs.keys.get(symbol, symbol.name)
+        return str(self._logs.keys.get(symbol, symbol.name))
 
 
 def _log_name(quantity: sp.Expr) -> str:

@@ -7,6 +7,7 @@ its loosest operator. Formatters leave both as they are.
 import ast
 import copy
 import json
+from collections.abc import Sequence
 
 WIDTH = 100
 _INDENT = "    "
@@ -123,7 +124,7 @@ def _expression(
     )
 
 
-def _opened(head: str, items: list[tuple[str, ast.expr]], tail: str, indent: str) -> list[str]:
+def _opened(head: str, items: Sequence[tuple[str, ast.expr]], tail: str, indent: str) -> list[str]:
     inner = (line for key, item in items for line in _expression(key, item, ",", indent + _INDENT))
     return [indent + head, *inner, indent + tail]
 

@@ -12,7 +12,7 @@ from derive import catalog
 from derive.generated._runtime import toolkit
 
 if TYPE_CHECKING:
-    from derive.symbolic.model import Model
+    from derive.symbolic.named import Named
 
 
 class Estimators(NamedTuple):
@@ -41,14 +41,16 @@ class Estimators(NamedTuple):
         )
 
 
-def estimators(model: "Model | catalog.Source") -> Estimators:
+def estimators(model: "Named | catalog.Source") -> Estimators:
     if model in catalog.names("models"):
         return Estimators(str(model))
     # Imported here so that a catalogue model needs neither SymPy nor Jinja.
     from derive.codegen.package import module_source
-    from derive.symbolic.model import Model, load_model
+    from derive.symbolic.model import Model, build_model, load_model
+    from derive.symbolic.named import Named
 
-    model = model if isinstance(model, Model) else load_model(model)
+    if not isinstance(model, Model):
+        model = build_model(model.spec) if isinstance(model, Named) else load_model(model)
     return Estimators(model.spec.name, module_source(model))
 
 

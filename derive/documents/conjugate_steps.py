@@ -49,7 +49,7 @@ class ConjugateSteps:
             else ""
         )
         items: list[str | Equation] = [
-            f"Of {on.n} units, {on.r} fail by the time {on.end}{split}; the others are censored "
+            f"Of {likelihood.n} units, {likelihood.r} fail by the time {likelihood.end}{split}; the others are censored "
             "there. The failures enter through these statistics."
         ]
         items += [
@@ -273,8 +273,8 @@ class ConjugateSteps:
             "into the hazard, which is "
             f"{'f/(1 - F)' if self.model.space.weights else in_words(first.hazard)}; the Bayes "
             "estimate of the hazard is its posterior mean.",
-            f"After {on.end}: one of the survivors, the next failure, and remaining failure "
-            f"number {on.rank}.",
+            f"After {likelihood.end}: one of the survivors, the next failure, and remaining failure "
+            f"number {likelihood.rank}.",
             equation(outlives % "_{S}", "P(survivor > %s) =", posterior.survivor_reliability(), y),
             equation(
                 outlives % "_{(1)}", "P(next failure > %s) =", posterior.next_failure_survival(), y

@@ -33,6 +33,7 @@ def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any
                 "fit takes right-censored data; pass these to the module's `posterior`"
             )
         data = Data("the sample", rows, tuple(map(str, range(1, components + 1))))
+    assert isinstance(data, Data)
     if len(data.causes) != components:
         raise DeriveError(
             f"the data were read for {len(data.causes)} component(s), but the model has {components}"

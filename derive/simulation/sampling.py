@@ -150,9 +150,5 @@ def _censored(
     data = np.hstack([times[:, :width], end]), np.hstack([causes[:, :width], 0 * left]), counts
     padded = np.hstack([times, np.full(end.shape, np.nan)])
     chosen = failures + (rng.random(end.shape) * left).astype(int)
-    return Samples(
-        data,
-        population,
-        truth,
-        *(np.take_along_axis(padded, at, 1)[:, 0] for at in (failures, chosen)),
-    )
+    next_failure, survivor = (np.take_along_axis(padded, at, 1)[:, 0] for at in (failures, chosen))
+    return Samples(data, population, truth, next_failure, survivor)

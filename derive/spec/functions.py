@@ -1,5 +1,6 @@
 """The distribution functions that a spec may use, which SymPy lacks in this form."""
 
+from collections.abc import Callable
 from typing import Any
 
 import mpmath
@@ -88,7 +89,7 @@ class betainc(_Special):
 
 def complement(chance: sp.Expr) -> sp.Expr:
     """1 - chance, with no subtraction where a function has a twin for its other tail."""
-    twins = {
+    twins: dict[type, Callable[..., sp.Expr]] = {
         Phi: lambda z: Phi(-z),
         gammainc: gammaincc,
         gammaincc: gammainc,

@@ -1,6 +1,6 @@
 """The range of an expression over its symbols' domains, by interval arithmetic."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import sympy as sp
@@ -15,7 +15,7 @@ _RANGES: dict[str, Range] = {
         ("log_rise", "log_ndtr", "log_gammainc", "log_gammaincc", "log_betainc"), (-np.inf, 0.0)
     ),
 }
-_RISING = {
+_RISING: dict[str, Callable[[float], float]] = {
     "exp": np.exp,
     "expm1": np.expm1,
     "atan": np.arctan,

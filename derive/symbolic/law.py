@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
-from scipy import integrate
 
 from derive.spec.functions import complement
 from derive.spec.records import ComponentSpec, Spec
@@ -137,8 +136,8 @@ def _check_integral(spec: Spec, stated: ComponentSpec, where: list[probe.Point])
             next((side * k for k in (3, 5, 8, 14, 25, 50) if at(side * k) < 1e-10), side * 100)
             for side in (-1, 1)
         ]
-        mass, error = integrate.quad(
-            at, *ends, points=[-1, 0, 1], epsabs=1e-7, limit=30, full_output=True
-        )[:2]
-        if abs(mass - 1) > 1e-5 + 10 * error + 100 * sum(map(at, ends)):
+        places = np.sinh(np.linspace(*np.arcsinh(ends), 241))
+        heights = np.array([*map(at, places)]) * np.hypot(1, places)
+        mass, cruder = (float(np.trapezoid(heights[::k], np.arcsinh(places[::k]))) for k in (1, 2))
+        if abs(mass - 1) > 1e-5 + 10 * abs(mass - cruder) + 100 * sum(map(at, ends)):
             _fail_on_mass(spec, stated, point, mass)

@@ -64,8 +64,7 @@ class Survey:
 
     def _is_sane(self, points: Array) -> Array:
         is_near = (np.abs(points) < np.where(self._is_linear, 1e290, 1e6)).all(axis=-1)
-        sane: Array = is_near & (points[..., self.density.multipliers] < 600).all(axis=-1)
-        return sane
+        return np.asarray(is_near & (points[..., self.density.multipliers] < 600).all(axis=-1))
 
     def _climbed(self, starts: Array, frames: Array) -> Peaks:
         return climb(lambda _, x: self.density.heights(x), starts[:, None], frames, 300, 0.005)

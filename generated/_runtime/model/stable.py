@@ -52,7 +52,7 @@ def _incomplete_gamma(a: Value, log_x: Value, upper: bool) -> Array:
     a, log_x = np.broadcast_arrays(np.asarray(a, float), log_x)
     x = np.exp(log_x)
     own, other = (special.gammainc, special.gammaincc)[:: -1 if upper else 1]
-    chance = np.asarray(own(a, x))
+    chance = np.asarray(own(a, x), float)
     logs = np.array(np.log(chance))
     if (is_sure := chance > 0.999).any():
         logs[is_sure] = np.log1p(-other(a[is_sure], x[is_sure]))

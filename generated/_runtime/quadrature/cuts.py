@@ -47,7 +47,9 @@ class Cut:
 
     def _density(self, lines: Array, windows: Array, softened: Array) -> Array:
         least = windows[:, _ORDER // 2 - 1 : _ORDER // 2 + 1].min(axis=1, keepdims=True) - 0.05
-        return np.exp(self._tops[lines, None] - _SOFTNESS * np.expm1(np.maximum(softened, least)))
+        return np.asarray(
+            np.exp(self._tops[lines, None] - _SOFTNESS * np.expm1(np.maximum(softened, least)))
+        )
 
     def mass(self, excess: Array) -> tuple[float, Errors]:
         """The share of the grid where `excess`, given at the level's nodes, is positive."""

@@ -130,7 +130,8 @@ class Grid:
             )
             peaks = climb(
                 lambda rows, trials: self._heights(around[rows], trials),
-                *(a[lines].reshape(-1, *a.shape[2:]) for a in (starts, frame)),
+                starts[lines].reshape(-1, *starts.shape[2:]),
+                frame[lines].reshape(-1, *frame.shape[2:]),
             )
             # Lines that have died away already are only kept falling.
             logs = np.zeros(nodes.shape)

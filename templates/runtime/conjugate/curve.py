@@ -5,7 +5,6 @@ A rate z is measured as u = log z, and a weight p as u = log(p / (1 - p)).
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -13,13 +12,6 @@ from scipy import special
 from ..numerics import Array, Function, chunks, log_rise, log_sum
 from ..quadrature.line import Rule, integrate, locate, reweighted
 from .kernel import Kernel
-
-
-class Curve(Protocol):
-    def rule(self, log_factor: Function | None = None) -> Rule:
-        """A rule for the normalised density, or for its product with a factor."""
-
-    def log_density(self, u: Array) -> Array: ...
 
 
 class MixtureCurve:
@@ -65,6 +57,7 @@ class MixtureCurve:
         return self._log_sum(u) - self._plain[1]
 
     def rule(self, log_factor: Function | None = None) -> Rule:
+        """A rule for the normalised density, or for its product with a factor."""
         plain = self._plain[0]
         if log_factor is None:
             return plain

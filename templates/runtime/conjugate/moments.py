@@ -13,7 +13,7 @@ from scipy import special
 from ..errors import AccuracyError, InfiniteMomentError
 from ..model.questions import describe_moment
 from ..numerics import Array, Function, Value, exp_remainder
-from .curve import Curve
+from .curve import MixtureCurve
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class PowerScale:
 class CurveMoments:
     """Of theta**order * exp(-decay * theta), over a signed mixture of curves."""
 
-    def __init__(self, scale: PowerScale, parts: list[tuple[float, Curve, Tails]]) -> None:
+    def __init__(self, scale: PowerScale, parts: list[tuple[float, MixtureCurve, Tails]]) -> None:
         self.scale, self.parts = scale, parts
         self._known: dict[tuple[float, float], tuple[float, float]] = {}
 

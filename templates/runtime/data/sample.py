@@ -82,13 +82,13 @@ def first_failure(
     return progressive_type_ii(times, size * groups - 1, cause)
 
 
-def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, ...]:
+def unpacked(time: Any, cause: Any, count: Any) -> tuple[Any, Any, Any]:
     # Each generated package has a `Sample` class of its own, and they suit one another.
     if not (isinstance(time, tuple) and getattr(time, "_fields", None) == Sample._fields):
         return time, cause, count
     if cause is not None or count is not None:
         raise InputError("a Sample already holds its causes and counts")
-    return tuple(time)
+    return time[0], time[1], time[2]
 
 
 def as_sample(time: Any, cause: Any, count: Any, components: int) -> Sample:

@@ -3,12 +3,15 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 from scipy import special
 
 from ..model.questions import Target
 from ..numerics import Array
 from ..quadrature.rows import roots
 from .measure import Quadrature, Tails, Weighted
+
+_PANEL, _DEGREE = 0.5, 10  # of the polynomials that stand in for a cut at each of many places
 
 
 class CutDistribution:
@@ -19,6 +22,7 @@ class CutDistribution:
         spread = float(np.diff(np.quantile(finite, [0.25, 0.75]))[0]) if len(finite) else 1.0
         self._centre = float(np.median(finite)) if len(finite) else 0.0
         self._spread = spread or float(np.ptp(finite)) or 1.0
+        self._curves: dict[float, Chebyshev] = {}
 
     def _checked(self, place: float, upper: bool) -> float:
         passed = False
@@ -29,27 +33,61 @@ class CutDistribution:
     def _is_upper(self, place: float) -> bool:
         return bool(np.searchsorted(self._sample, place) > len(self._sample) / 2)
 
-    def tail(self, u: Array, upper: bool) -> Array:
-        def one(place: float) -> float:
-            if np.isinf(place):
-                return float((place < 0) == upper)
-            side = self._is_upper(place)
-            return self._checked(place, side) if side == upper else 1 - self._checked(place, side)
+    def _tail(self, place: float, upper: bool) -> float:
+        if np.isinf(place):
+            return float((place < 0) == upper)
+        side = self._is_upper(place)
+        return self._checked(place, side) if side == upper else 1 - self._checked(place, side)
 
-        return np.reshape([one(place) for place in u.flat], u.shape)
+    def _density(self, place: float) -> float:
+        if np.isinf(place):
+            return 0.0
+        side, step = self._is_upper(place), 1e-4 * self._spread
+        self._checked(place, side)
+        low, high = (self._tails.mass(place + shift, side)[0] for shift in (-step, step))
+        return abs(high - low) / (2 * step)
+
+    def _score(self, w: float) -> float:
+        place = self._centre + self._spread * np.sinh(w)
+        side = self._is_upper(place)
+        return float(special.ndtri(self._checked(place, side))) * (-1 if side else 1)
+
+    def _interpolated(self, u: Array) -> tuple[Array, Array]:
+        """The normal score and its slope where many places share a panel, and NaN elsewhere."""
+        w = np.arcsinh((u - self._centre) / self._spread)
+        panels, (scores, slopes) = np.floor(w / _PANEL), np.full((2, *u.shape), np.nan)
+        for panel, count in zip(
+            *np.unique(panels[np.isfinite(panels)], return_counts=True), strict=True
+        ):
+            if panel not in self._curves and count > _DEGREE:
+                ends = (panel * _PANEL, (panel + 1) * _PANEL)
+                self._curves[panel] = Chebyshev.interpolate(
+                    np.vectorize(self._score), _DEGREE, ends
+                )
+            curve, own = self._curves.get(panel), panels == panel
+            if curve is not None and np.abs(curve.coef[-2:]).sum() < 1e-7:
+                scores[own] = curve(w[own])
+                slopes[own] = curve.deriv()(w[own]) / (self._spread * np.cosh(w[own]))
+        return scores, slopes
+
+    def tail(self, u: Array, upper: bool) -> Array:
+        scores, _ = self._interpolated(u)
+        tails, rest = np.array(special.ndtr(-scores if upper else scores)), np.isnan(scores)
+        tails[rest] = [self._tail(place, upper) for place in u[rest]]
+        return tails
 
     def density(self, u: Array) -> Array:
-        def one(place: float) -> float:
-            side, step = self._is_upper(place), 1e-4 * self._spread
-            self._checked(place, side)
-            low, high = (self._tails.mass(place + shift, side)[0] for shift in (-step, step))
-            return abs(high - low) / (2 * step)
-
-        return np.reshape([one(place) if np.isfinite(place) else 0.0 for place in u.flat], u.shape)
+        scores, slopes = self._interpolated(u)
+        densities, rest = (
+            np.array(np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) * slopes),
+            np.isnan(scores),
+        )
+        densities[rest] = [*map(self._density, u[rest])]
+        return densities
 
     def sketch(self, tails: Array, upper: Array) -> Array:
         ranks = np.where(upper, 1 - tails, tails) * len(self._sample)
-        return self._sample[np.minimum(ranks.astype(int), len(self._sample) - 1)]
+        return np.asarray(self._sample[np.minimum(ranks.astype(int), len(self._sample) - 1)])
 
     def solve(self, tails: Array, upper: Array, checked: bool = True) -> Array:
         cases = zip(tails.flat, upper.flat, self.sketch(tails, upper).flat, strict=True)
@@ -97,13 +135,15 @@ class WeightedDistribution:
             return float(self._weights @ ((3 - squares) * np.exp(-squares / 2)))
 
         sums = np.reshape([one(place) for place in u.flat], u.shape)
-        return np.maximum(sums, 0.0) / (2 * np.sqrt(2 * np.pi) * self._bandwidth)
+        return np.asarray(np.maximum(sums, 0.0) / (2 * np.sqrt(2 * np.pi) * self._bandwidth))
 
     def solve(self, tails: Array, upper: Array, checked: bool = True) -> Array:
         shares = np.where(upper, 1 - tails, tails) * self._below[-1]
-        return self._positions[
-            np.minimum(np.searchsorted(self._below[1:], shares), len(self._positions) - 1)
-        ]
+        return np.asarray(
+            self._positions[
+                np.minimum(np.searchsorted(self._below[1:], shares), len(self._positions) - 1)
+            ]
+        )
 
     def sketch(self, tails: Array, upper: Array) -> Array:
         return self.solve(tails, upper)

@@ -157,9 +157,9 @@ class TargetMoments:
                 return np.where(z > 600, z, np.log(np.abs(terms))), np.sign(terms)
             offset = np.asarray(self._log_size(nodes) - self._centre[0])
             scaled, excess = decay * centre if decay else 0.0, np.expm1(offset)
-            z = (order * offset if order else 0.0) - (scaled * excess if decay else 0.0)
+            z = np.asarray(order * offset if order else 0.0) - (scaled * excess if decay else 0.0)
             terms, linear = np.expm1(z), order - scaled
-            log_far, sign_far = z, 1.0
+            log_far, sign_far = z, np.ones(())
             if has_mean:
                 near = exp_remainder(z) - order * exp_remainder(offset)
                 terms = np.where(np.abs(offset) < 1, near, terms - linear * excess)

@@ -18,7 +18,9 @@ def roots(function: RowFunction, count: int, tolerance: float = 1e-14) -> Array:
     """Where a rising function crosses 0; infinite if it never does, and NaN if it has no value."""
 
     def at(rows: Array, w: Array) -> Array:
-        return np.arcsinh(np.clip(function(rows, np.sinh(w)[:, None])[:, 0], -1e300, 1e300))
+        return np.asarray(
+            np.arcsinh(np.clip(function(rows, np.sinh(w)[:, None])[:, 0], -1e300, 1e300))
+        )
 
     rows = np.arange(count)
     near, far = np.zeros(count), np.zeros(count)
