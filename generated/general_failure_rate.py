@@ -80,7 +80,7 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 
 def _log_pdf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
     return (
-        np.logaddexp(log_a, log_b + log_t * (theta - 1))
+        stable.logaddexp(log_a, log_b + log_t * (theta - 1))
         - np.exp(log_a + log_t)
         - np.exp(theta * log_t + log_b) / theta
     )
@@ -91,11 +91,11 @@ def _log_sf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
 
 
 def _log_cdf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
-    return stable.log_rise(np.logaddexp(log_a + log_t, theta * log_t + log_b - np.log(theta)))
+    return stable.log_rise(stable.logaddexp(log_a + log_t, theta * log_t + log_b - np.log(theta)))
 
 
 def _log_hazard(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
-    return np.logaddexp(log_a, log_b + log_t * (theta - 1))
+    return stable.logaddexp(log_a, log_b + log_t * (theta - 1))
 
 
 def _log_fgm_prior_1(lambda1: Value, log_a: Value) -> Value:

@@ -89,7 +89,7 @@ def _log_cdf(log_x: Value, log_theta: Value) -> Value:
 def _log_hazard(log_x: Value, log_theta: Value) -> Value:
     return (
         2 * log_theta
-        - np.logaddexp(stable.softplus(log_theta), log_theta + log_x)
+        - stable.logaddexp(stable.softplus(log_theta), log_theta + log_x)
         + stable.softplus(log_x)
     )
 

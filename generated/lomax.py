@@ -73,7 +73,11 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 
 
 def _log_pdf(log_x: Value, log_scale: Value, log_shape: Value, shape: Value) -> Value:
-    return -shape * stable.softplus(-log_scale + log_x) + log_shape - np.logaddexp(log_scale, log_x)
+    return (
+        -shape * stable.softplus(-log_scale + log_x)
+        + log_shape
+        - stable.logaddexp(log_scale, log_x)
+    )
 
 
 def _log_sf(log_x: Value, log_scale: Value, shape: Value) -> Value:
@@ -85,7 +89,7 @@ def _log_cdf(log_x: Value, log_scale: Value, log_shape: Value) -> Value:
 
 
 def _log_hazard(log_x: Value, log_scale: Value, log_shape: Value) -> Value:
-    return log_shape - np.logaddexp(log_scale, log_x)
+    return log_shape - stable.logaddexp(log_scale, log_x)
 
 
 def _log_cumulative_hazard(log_x: Value, log_scale: Value, log_shape: Value) -> Value:

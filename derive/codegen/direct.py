@@ -87,8 +87,14 @@ class Direct:
     """The posterior on a plain grid, or by quasi-Monte Carlo above three parameters."""
 
     def __init__(
-        self, raw: RawModel, prior: sp.Expr, rows: Sequence[Row], simplex: Sequence[sp.Symbol]
+        self,
+        raw: RawModel,
+        prior: sp.Expr,
+        rows: Sequence[Row],
+        simplex: Sequence[sp.Symbol],
+        has_long_tails: bool,
     ) -> None:
+        self._has_long_tails = has_long_tails
         self._raw, self._rows, self._simplex, spec = raw, rows, simplex, raw.spec
         self._prior = raw.function(prior)
         self._ends = {p: [*map(float, domain.ends)] for p, domain in spec.parameters.items()}
@@ -182,8 +188,7 @@ class Direct:
             )
         return results
 
-    @staticmethod
-    def _grids(mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
+    def _grids(self, mode: Array, covariance: Array) -> Iterator[tuple[list[Any], Any]]:
         widths = np.sqrt(np.diag(covariance))
         # Whitening straightens a narrow ridge, but would bend the long tail of a single parameter.
         is_ridge = np.linalg.det(covariance / np.outer(widths, widths)) < 0.02
@@ -191,8 +196,12 @@ class Direct:
         # One term of a hazard may be near 0 however narrow its peak, hence the long reach.
         steps = {1: (0.015, 0.02), 2: (0.02, 0.027), 3: (0.085, 0.11)}[len(mode)]
         for step, reach in zip(steps, (36, 30), strict=True):
-            ends = np.arcsinh(np.clip(reach / (2.5 * np.diag(frame)), 14, 150))
-            axes = np.ix_(*[np.arange(-end, end, step) for end in ends])
+            ends = np.arcsinh(
+                np.clip(reach / (2.5 * np.diag(frame)), 14, 150)
+                if self._has_long_tails
+                else np.full(len(mode), 14.0)
+            )
+            axes = np.ix_(*[np.arange(-end, min(end, 3.3), step) for end in ends])
             offsets = [2.5 * np.sinh(t) for t in axes]
             points = [
                 c + sum(f * z for f, z in zip(row, offsets, strict=True) if f)

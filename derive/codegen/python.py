@@ -18,7 +18,7 @@ _FUNCTIONS = {
     **{name: f"np.arc{name[1:]}" for name in ("atan", "asin", "asinh", "atanh")},
     **{name: f"special.{name}" for name in ("gamma", "beta", "erf", "erfi")},
     **{name: f"stable.{name}" for name in STABLE},
-    **{name: f"np.{name}" for name in ("logaddexp", "sin", "cos")},
+    **{name: f"np.{name}" for name in ("sin", "cos")},
     "log_ndtr": "special.log_ndtr",
     "polygamma": "special.polygamma",
     "loggamma": "special.gammaln",

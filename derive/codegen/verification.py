@@ -12,7 +12,6 @@ import sympy as sp
 from derive.codegen.direct import Array, Direct, RawModel, Row
 from derive.codegen.loader import estimators
 from derive.generated import (
-    AccuracyError,
     ImproperPosteriorError,
     Observations,
     Posterior,
@@ -24,6 +23,7 @@ from derive.symbolic.model import Model
 
 _COPIES = 12  # of each failure time: enough data for a posterior that is easy to integrate
 _SURVIVORS = 7
+_TETHER = 25
 _LOOSEST = 0.05  # a tolerance above this would check nothing
 
 
@@ -77,8 +77,8 @@ class _Check:
         population, values = toolkit.known_population(
             self.runtime, {n: self.values[n] for n in names}
         )
-        chances = [0.15, 0.5, 0.8] if self.is_closed else [0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98]
-        copies = _COPIES if self.is_closed else 3 * _COPIES
+        chances = [0.15, 0.5, 0.8] if self.is_closed else [0.03, 0.25, 0.6, 0.93]
+        copies = _COPIES if self.is_closed else 5 * _COPIES
         for covariates in self._conditions():
             at = values.replaced(dict(zip(self.runtime.covariates, covariates, strict=True)))
             ends = []
@@ -94,23 +94,38 @@ class _Check:
         return rows
 
     def _posterior(self, data: Observations) -> tuple[Posterior, sp.Expr]:
-        """A prior under which even these data leave no proper posterior is tethered first."""
-        settings = {symbol.name: self.values[symbol.name] for symbol in self.known}
-        density = self.model.priors[self.prior]
+        """What is not conjugate is tethered, so that a plain grid can integrate any such model.
+
+        A prior under which even that leaves no proper posterior is tethered throughout.
+        """
+        prior = self.runtime.priors[self.prior]
+        conjugate = {*prior.kernels, *map(str, self.model.simplex)}
         try:
-            return Posterior(self.runtime, (data, None, None), self.prior, settings), density
-        except (ImproperPosteriorError, AccuracyError):
-            prior = self.runtime.priors[self.prior]
+            return self._tethered(data, {*self.runtime.parameters} if self.is_closed else conjugate)
+        except ImproperPosteriorError:
+            self.is_closed = False
+            return self._tethered(data, set())
+
+    def _tethered(self, data: Observations, free: set[str]) -> tuple[Posterior, sp.Expr]:
+        prior, density = self.runtime.priors[self.prior], self.model.priors[self.prior]
         factors = list(prior.factors)
         for (symbol, domain), centre in zip(self.spec.parameters.items(), self.truth, strict=True):
-            is_positive = bool(domain.low >= 0)
-            middle = float(np.log(centre)) if is_positive else centre
-            density *= sp.exp(-4 * ((sp.log(symbol) if is_positive else symbol) - middle) ** 2)
-            key = f"log({symbol})" if is_positive else symbol.name
-            factors.append(toolkit.Formula(partial(_tether, middle), key))
-        tethered = replace(prior, factors=factors, kernels={}, concentrations=())
-        model = replace(self.runtime, priors={self.prior: tethered}, conjugacy=None)
-        self.is_closed = False
+            if symbol.name not in free:
+                is_positive = bool(domain.low >= 0)
+                middle = float(np.log(centre)) if is_positive else centre
+                density *= sp.exp(
+                    -_TETHER * ((sp.log(symbol) if is_positive else symbol) - middle) ** 2
+                )
+                key = f"log({symbol})" if is_positive else symbol.name
+                factors.append(toolkit.Formula(partial(_tether, middle), key))
+        prior = (
+            replace(prior, factors=factors)
+            if free
+            else replace(prior, factors=factors, kernels={}, concentrations=())
+        )
+        closed = self.runtime.conjugacy if self.is_closed else None
+        model = replace(self.runtime, priors={self.prior: prior}, conjugacy=closed)
+        settings = {symbol.name: self.values[symbol.name] for symbol in self.known}
         return Posterior(model, (data, None, None), self.prior, settings), density
 
     def _questions(self) -> list[tuple[int, float, float]]:
@@ -138,7 +153,7 @@ class _Check:
             observed(times, np.where(failed, times, np.inf), causes, counts, covariates=columns)
         )
         questions = self._questions()
-        fine, crude = Direct(self.raw, density, rows, self.model.simplex).means(
+        fine, crude = Direct(self.raw, density, rows, self.model.simplex, self.is_closed).means(
             lambda theta: [
                 np.exp(-c * theta[k]) if c else theta[k] ** order for k, order, c in questions
             ],
@@ -191,4 +206,4 @@ class _Check:
 
 
 def _tether(middle: float, position: Any) -> Array:
-    return np.asarray(-4 * (position - middle) ** 2)
+    return np.asarray(-_TETHER * (position - middle) ** 2)

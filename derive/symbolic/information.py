@@ -73,8 +73,9 @@ def _by_pivot(
     """If the law is a fixed one for w(x), whose derivatives are A(theta) times as many functions
     of w, then the information is A M A' for a constant M."""
     w = sp.Dummy(positive=True)
-    for inner in sp.preorder_traversal(law.survival or ()):
-        if not (isinstance(inner, sp.Expr) and inner.has(x) and inner.count(x) == 1):
+    parts = sp.preorder_traversal(law.survival or ())
+    for inner in (side for part in parts if isinstance(part, sp.Expr) for side in (part, -part)):
+        if not (inner.has(x) and inner.count(x) == 1):
             continue
         if law.survival is None or law.survival.subs(inner, w).has(x, *own):
             continue

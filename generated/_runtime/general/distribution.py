@@ -10,7 +10,8 @@ from scipy import special
 from ..model.questions import Target
 from ..numerics import Array
 from ..quadrature.rows import roots
-from .measure import Quadrature, Tails, Weighted
+from .measure import Quadrature, Weighted
+from .tails import Tails
 
 _PANEL, _DEGREE = 0.5, 10  # of the polynomials that stand in for a cut at each of many places
 
@@ -28,7 +29,7 @@ class CutDistribution:
     def _checked(self, place: float, upper: bool) -> float:
         passed = False
         while not passed:
-            mass, passed = self._tails.mass(place, upper, checked=True)
+            mass, passed = self._tails.mass(place, upper, 1.0)
         return min(mass, 1.0)
 
     def _is_upper(self, place: float) -> bool:
@@ -95,22 +96,34 @@ class CutDistribution:
         return np.reshape([self._solve(*case, checked) for case in cases], tails.shape)
 
     def _solve(self, tail: float, upper: bool, start: float, checked: bool) -> float:
-        start, unit = start if np.isfinite(start) else self._centre, self._spread
+        place, unit = start if np.isfinite(start) else self._centre, self._spread / 2
+        checked = checked or tail > 1e-4
+        if checked and np.isfinite(start) and tail > 1e-3:
+            self._checked(place, upper)  # refines the grid before any root is sought on it
         while True:
 
-            def excess(_: Array, y: Array, start: float = start, unit: float = unit) -> Array:
+            def excess(_: Array, y: Array, start: float = place, unit: float = unit) -> Array:
                 mass = min(self._tails.mass(start + unit * y.item(), upper)[0], 1.0)
                 score = np.maximum(special.ndtri(mass), -40) - special.ndtri(tail)
                 return np.full((1, 1), -score if upper else score)
 
-            place = start + unit * float(roots(excess, 1, 1e-9 * self._spread / unit)[0])
-            if (
-                np.isinf(place)
-                or not (checked or tail > 1e-4)
-                or self._tails.mass(place, upper, checked=True)[1]
-            ):
+            place += unit * float(
+                roots(excess, 1, 1e-9 * min(self._spread, self._size(place)) / unit)[0]
+            )
+            if np.isinf(place) or not checked:
                 return place
-            start, unit = place, self._spread * 1e-3
+            # In a long, thin tail, a small error in the mass moves the quantile a long way.
+            step = 1e-3 * self._spread
+            length = step * tail / max(abs(self._tails.mass(place + step, upper)[0] - tail), 1e-300)
+            if self._tails.mass(place, upper, float(np.clip(length / self._size(place), 1, 1e3)))[
+                1
+            ]:
+                return place
+            unit = self._spread * 1e-3
+
+    def _size(self, place: float) -> float:
+        """The shift of position that changes the value by about itself."""
+        return max(abs(place), self._spread) if self.scale.is_linear else 1.0
 
 
 class WeightedDistribution:

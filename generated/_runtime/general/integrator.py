@@ -27,7 +27,7 @@ from .survey import Survey
 MAX_DIMENSION = 8
 _EXACT_DRAWS = 12_500  # in each replicate
 _CHAIN_STEPS = 16
-_KEPT = 24  # distributions and moments
+_KEPT = 10  # distributions and moments
 Draw = Callable[[int, np.random.Generator], Values]
 _Key = tuple[tuple[str, ...], tuple[float, ...]]
 

@@ -15,7 +15,7 @@ from ..model.values import Values
 from ..numerics import Array, Value, log_sum
 from ..quadrature.cuts import Cut
 from ..quadrature.nested import BudgetError, Errors, Grid, LogDensity, Plan
-from ..quadrature.peaks import climb, triangular
+from ..quadrature.peaks import climb
 from .density import Density
 from .survey import Survey
 
@@ -24,7 +24,6 @@ _STEPS = {1: 0.25, 2: 0.3, 3: 0.42, 4: 0.55}
 _TOLERANCES = {1: 1e-8, 2: 1e-7, 3: 2e-6, 4: 1e-5}
 _DEPTHS = {1: 50.0, 2: 42.0, 3: 36.0, 4: 33.0}
 _RIM = 2e-11
-_CUT_TOLERANCE = 1e-5
 _MAX_NODES, _MAX_WORK = 12e6, 1.5e9
 MAX_GRID_DIMENSION = max(_STEPS)
 
@@ -121,10 +120,29 @@ class Part:
         self.size = len(peak)
         self.first = self.converged(np.eye(self.size))
         self.latest = self.first  # refined as integrands have needed
+        self._turned: list[Mesh] = []
+
+    def positions(self, target: Target, points: Array) -> Array:
+        return np.asarray(
+            target.position(self.density.values(list(points.T))) + np.zeros(len(points))
+        )
 
     def mesh(self, plan: Plan) -> Mesh:
         budget = min(_MAX_NODES, max(_MAX_WORK / self.density.cost, 2e4))
         return Mesh(Grid(self.log_density, self.peak, self.frame, plan, budget), self.density)
+
+    def turned(self, basis: Array) -> Mesh:
+        """A grid along other directions. One along nearly the same ones is used again."""
+        inverse = np.linalg.inv(self.frame)
+        for mesh in self._turned:
+            old, new = (inverse @ own[:, -1] for own in (mesh.grid.plan.basis, basis))
+            is_alike = np.array_equal(
+                mesh.grid.plan.basis[:, :-1], basis[:, :-1]
+            ) and np.array_equal(np.sign(mesh.grid.plan.basis), np.sign(basis))
+            if is_alike and old @ new > 0.97 * np.linalg.norm(old) * np.linalg.norm(new):
+                return mesh
+        self._turned = [self.converged(basis), *self._turned[:2]]
+        return self._turned[0]
 
     def converged(self, basis: Array) -> Mesh:
         plan: Plan | None = Plan(basis, (_STEPS[self.size],) * self.size, _DEPTHS[self.size])
@@ -162,34 +180,6 @@ class Part:
         return Part(
             self.density, log_product, found.points[0], found.frames[0]
         ).first.grid.log_total
-
-    def cut_for(self, target: Target) -> tuple[Mesh, int]:
-        """A mesh, and a level of it whose lines cross the target's contours as squarely as can be.
-
-        Where they graze them, the mass cut from a line changes too fast from one line to the next.
-        """
-        level = max(k for k, name in enumerate(self.density.space.axes) if name in target.names)
-        lower = triangular(self.frame)
-        points = self.peak + 0.3 * np.vstack([lower.T, -lower.T])
-        positions = target.position(self.density.values(list(points.T))) + np.zeros(len(points))
-        slopes = positions[: self.size] - positions[self.size :]
-        if not np.isfinite(slopes).all() or not slopes.any():
-            return self.latest, level
-
-        def extra_lines(free: int) -> float:
-            across = np.linalg.norm(slopes[free:])
-            return float(np.prod(np.hypot(1, slopes[:free] / across))) if across else np.inf
-
-        if extra_lines(level) < (30 if level < 2 else 3):
-            return self.latest, level
-        # Lines along the regression on the target, within the first coordinate if that will do.
-        free = int(extra_lines(1) < 6)
-        direction = lower[:, free:] @ slopes[free:]
-        replaced = np.abs(direction * np.linalg.solve(lower.T, slopes))[free:].argmax() + free
-        basis = np.column_stack(
-            [np.delete(np.eye(self.size), replaced, axis=1), direction / direction[replaced]]
-        )
-        return self.converged(basis), self.size - 1
 
 
 class Quadrature:
@@ -263,46 +253,15 @@ class Quadrature:
         return found
 
     @cached_property
-    def _sample(self) -> list[tuple[Values, Array]]:
-        picks = self.picked((np.arange(1000) + np.random.default_rng(0).random(1000)) / 1000)
-        return [
-            (part.density.values(list(x.T)), np.zeros(len(x))) for part, _, x in picks if len(x)
-        ]
+    def typical(self) -> list[Array]:
+        """For each part, points that stand for equal shares of the whole."""
+        shares = (np.arange(1000) + np.random.default_rng(0).random(1000)) / 1000
+        return [points for _, _, points in self.picked(shares)]
 
     def sample(self, target: Target) -> Array:
-        positions = np.concatenate(
-            [target.position(values) + zeros for values, zeros in self._sample]
-        )
+        pairs = zip(self.parts, self.typical, strict=True)
+        positions = np.concatenate([part.positions(target, x) for part, x in pairs if len(x)])
         return np.sort(positions[~np.isnan(positions)])
-
-
-class Tails:
-    """The mass on either side of a target's contours."""
-
-    def __init__(self, quadrature: Quadrature, target: Target) -> None:
-        self._quadrature, self._target = quadrature, target
-        self._cuts = [part.cut_for(target) for part in quadrature.parts]
-
-    def mass(self, place: float, upper: bool, checked: bool = False) -> tuple[float, bool]:
-        """Also says whether the check passed. If not, the grids are finer the next time."""
-        found = [mesh.mass(self._target, level, place, upper) for mesh, level in self._cuts]
-        shares = [
-            np.exp(mesh.grid.log_total - self._quadrature.log_total) for mesh, _ in self._cuts
-        ]
-        total, passed = float(np.dot(shares, [mass for mass, _ in found])), True
-        for number, (share, (_, errors)) in (
-            enumerate(zip(shares, found, strict=True)) if checked else ()
-        ):
-            mesh, level = self._cuts[number]
-            scale = share / max(total, 1e-12)
-            if plan := mesh.grid.improved(
-                Errors(errors.aliased * scale, errors.rim * scale), _CUT_TOLERANCE, 1e-7
-            ):
-                self._cuts[number], passed = (
-                    (self._quadrature.parts[number].mesh(plan), level),
-                    False,
-                )
-        return total, passed
 
 
 class Weighted:

@@ -251,7 +251,9 @@ class Mixture(Lifetime):
 
     def _mixed(self, functions: list[LogFunction], values: Values) -> Value:
         pairs = zip(self.weights, functions, strict=True)
-        return reduce(_log_add, (weight(values) + function(values) for weight, function in pairs))
+        return reduce(
+            stable.logaddexp, (weight(values) + function(values) for weight, function in pairs)
+        )
 
     def log_pdf(self, values: Values) -> Value:
         return self._mixed([part.log_pdf for part in self.parts], values)
@@ -272,7 +274,7 @@ class Mixture(Lifetime):
             np.where(share > -700, share + part.log_hazard(values), -np.inf)
             for share, part in shares
         )
-        return reduce(_log_add, terms)
+        return reduce(stable.logaddexp, terms)
 
     def mean(self, values: Values) -> Value:
         if self.times.axis.low > -np.inf and self.times.axis.high == np.inf:
@@ -302,7 +304,7 @@ class FirstOf(Lifetime):
         return failed
 
     def log_hazard(self, values: Values) -> Value:
-        return reduce(_log_add, (part.log_hazard(values) for part in self.parts))
+        return reduce(stable.logaddexp, (part.log_hazard(values) for part in self.parts))
 
     def log_pdf(self, values: Values) -> Value:
         return self.log_hazard(values) + self.log_sf(values)
@@ -310,12 +312,6 @@ class FirstOf(Lifetime):
     def log_first(self, number: int) -> LogFunction:
         """The density of failing from this part, before any other."""
         return lambda values: self.parts[number].log_hazard(values) + self.log_sf(values)
-
-
-def _log_add(first: Value, second: Value) -> Value:
-    """As `np.logaddexp`, in a third of its time on large arrays."""
-    larger = np.maximum(first, second)
-    return larger + np.log1p(np.exp(np.fmax(-np.abs(first - second), -700.0)))
 
 
 def composed(law: Law, parts: Sequence[Single]) -> Lifetime:

@@ -20,6 +20,7 @@ from .likelihood import Kind, Likelihood, Term
 from .space import Space
 
 _MAX_PIECES = 40
+_FARTHEST = 1e13  # a logarithm beyond this leaves no digit for the terms beside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Density:
 
     space: Space
     known: Values
+    priors: Sequence[Formula]
     factors: Sequence[Callable[[Values], Value]]
     cost: float  # of one point, in rows of data
     units: float
@@ -38,9 +40,19 @@ class Density:
         return self.space.values(coordinates, self.known)[0]
 
     def __call__(self, coordinates: Sequence[Array]) -> Array:
-        values, total = self.space.values(coordinates, self.known)
+        values, log_slopes = self.space.values(coordinates, self.known)
+        total: Value = 0.0
+        # Far out, a prior and its Jacobian have to cancel before they swallow the other terms.
+        for prior in self.priors:
+            total = total + (
+                prior(values) + sum(log_slopes.pop(n, 0.0) for n in sorted(prior.names))
+            )
+        total = total + sum(log_slopes.values())
         for factor in self.factors:
             total = total + factor(values)
+        for u, axis in zip(coordinates, self.space.axes.values(), strict=True):
+            if not axis.is_linear and np.abs(u).max(initial=0) > _FARTHEST:
+                total = np.where(np.abs(u) > _FARTHEST, np.nan, total)
         return np.broadcast_to(total, np.broadcast(*coordinates).shape)
 
     def heights(self, points: Array) -> Array:
@@ -143,7 +155,7 @@ class Factors:
         """One for each piece of a threshold's range on which the density is smooth."""
         groups = [group for group in self.groups if group & {*kept}]
         factors: list[Callable[[Values], Value]] = []
-        cost = 1.0
+        cost, priors = 1.0, []
         for group in groups:
             dropped, terms = group - {*kept}, [t for t in self._terms if t.names & group]
             rates = (
@@ -164,7 +176,7 @@ class Factors:
                 factors += rates
             factors += terms
             cost += sum(len(t.counts) for t in terms)
-            factors += [f for f in self._prior.factors if f.names & group and not f.names & dropped]
+            priors += [f for f in self._prior.factors if f.names & group and not f.names & dropped]
             factors += [
                 partial(_scaled, weight, count)
                 for weight, count in self._weights
@@ -189,6 +201,7 @@ class Factors:
             Density(
                 Space(dict(zip(kept, axes, strict=True)), self._law.simplex, edges),
                 self.population.known,
+                priors,
                 factors,
                 cost,
                 1 + float(self._data.count.sum()),

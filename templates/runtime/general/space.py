@@ -18,18 +18,20 @@ class Space:
     simplex: Sequence[str]  # weights, each of which takes a share of what the earlier ones left
     edges: Mapping[str, bool]  # thresholds, and whether each is an upper one
 
-    def values(self, coordinates: Sequence[Array], known: Values) -> tuple[Values, Value]:
-        """The parameters with their exact logarithms, and the log Jacobian."""
-        values, log_jacobian = Values(known), 0.0
+    def values(
+        self, coordinates: Sequence[Array], known: Values
+    ) -> tuple[Values, dict[str, Value]]:
+        """The parameters with their exact logarithms, and the log Jacobian of each."""
+        values, log_slopes = Values(known), {}
         log_left: Value = 0.0
         for (name, axis), u in zip(self.axes.items(), coordinates, strict=True):
             if name in self.simplex:
                 values[f"log({name})"] = log_left + special.log_expit(u)
                 values[name] = np.exp(values[f"log({name})"])
                 log_left = log_left + special.log_expit(-u)
-                log_jacobian = log_jacobian + values[f"log({name})"] + special.log_expit(-u)
+                log_slopes[name] = values[f"log({name})"] + special.log_expit(-u)
                 continue
-            values[name], log_jacobian = axis.value(u), log_jacobian + axis.log_slope(u)
+            values[name], log_slopes[name] = axis.value(u), axis.log_slope(u)
             if axis.low >= 0:
                 values[f"log({name})"] = axis.log_value(u)
             if axis.high == 1:
@@ -45,4 +47,4 @@ class Space:
                 others = (values[f"log({other})"] for other in self.simplex if other != name)
                 values[f"log(1 - {name})"] = reduce(np.logaddexp, others, log_left)
             values[f"log({' - '.join(['1', *self.simplex])})"] = log_left
-        return values, log_jacobian
+        return values, log_slopes

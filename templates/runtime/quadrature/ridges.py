@@ -146,6 +146,8 @@ class Ridges:
         """On the integral of the density times a factor, given at `points`."""
         masses, central = self._masses(log_factor + np.zeros(len(self.points)))
         rungs = np.fmax.reduce(masses, axis=(2, 3))
+        # That its spokes fall away says nothing of a rung which is itself in doubt.
+        rungs[np.isnan(masses[:, :, 0, 0]) & (rungs < central)] = np.nan
         for ridge in np.flatnonzero(_diverges(rungs, self._offsets)[0])[:1]:
             return Verdict(Escape(int(self._axes[ridge]), self._signs[ridge] > 0), np.inf)
         if masses.shape[-1] > 1:
