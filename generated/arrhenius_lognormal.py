@@ -113,7 +113,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "energy", "kelvin", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "energy", "kelvin", "sigma"),
                 scaling=Scaling(
-                    ["b0", "energy", "kelvin"],
+                    {"b0": 0.0, "energy": 0.0, "kelvin": 1.0},
                     Formula(
                         lambda b0, energy, kelvin: b0 + 5802259 * energy / (500 * kelvin),
                         "b0",

@@ -151,7 +151,7 @@ def _law() -> Law:
                     Formula(_log_cumulative_hazard, "log(time)", "b0", "energy", "kelvin", "shape"),
                 ),
                 scaling=Scaling(
-                    ["b0", "energy", "kelvin"],
+                    {"b0": 0.0, "energy": 0.0, "kelvin": 1.0},
                     Formula(
                         lambda b0, energy, kelvin: b0 + 5802259 * energy / (500 * kelvin),
                         "b0",

@@ -151,7 +151,10 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard_1, "log(time)", "log(theta1)"),
                 ),
-                scaling=Scaling(["theta1"], Formula(lambda log_theta1: -log_theta1, "log(theta1)")),
+                scaling=Scaling(
+                    {"theta1": 1.0},
+                    Formula(lambda log_theta1: -log_theta1, "log(theta1)"),
+                ),
             ),
             Component(
                 log_pdf=Formula(_log_pdf_2, "log(time)", "log(theta2)"),
@@ -165,7 +168,10 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard_2, "log(time)", "log(theta2)"),
                 ),
-                scaling=Scaling(["theta2"], Formula(lambda log_theta2: -log_theta2, "log(theta2)")),
+                scaling=Scaling(
+                    {"theta2": 1.0},
+                    Formula(lambda log_theta2: -log_theta2, "log(theta2)"),
+                ),
             ),
         ],
         simplex=["p"],

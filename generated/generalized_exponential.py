@@ -93,7 +93,7 @@ def _law() -> Law:
                 log_pdf=Formula(_log_pdf, "log(time)", "log(rate)", "log(shape)", "shape"),
                 log_sf=Formula(_log_sf, "log(time)", "log(rate)", "log(shape)"),
                 log_cdf=Formula(_log_cdf, "log(time)", "log(rate)", "shape"),
-                scaling=Scaling(["rate"], Formula(lambda log_rate: -log_rate, "log(rate)")),
+                scaling=Scaling({"rate": 1.0}, Formula(lambda log_rate: -log_rate, "log(rate)")),
             ),
         ],
     )

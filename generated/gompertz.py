@@ -119,7 +119,7 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard, "log(time)", "log(rate)", "log(shape)"),
                 ),
-                scaling=Scaling(["rate"], Formula(lambda log_rate: -log_rate, "log(rate)")),
+                scaling=Scaling({"rate": 1.0}, Formula(lambda log_rate: -log_rate, "log(rate)")),
             ),
         ],
     )

@@ -178,7 +178,7 @@ def _law() -> Law:
                 log_weight=Formula(lambda log_p1: log_p1, "log(p1)"),
                 weight=("p1",),
                 scaling=Scaling(
-                    ["theta1"],
+                    {"theta1": 1.0},
                     Formula(lambda log_theta1: log_theta1 / 2, "log(theta1)"),
                 ),
             ),
@@ -189,7 +189,7 @@ def _law() -> Law:
                 log_weight=Formula(lambda log_p2: log_p2, "log(p2)"),
                 weight=("p2",),
                 scaling=Scaling(
-                    ["theta2"],
+                    {"theta2": 1.0},
                     Formula(lambda log_theta2: log_theta2 / 2, "log(theta2)"),
                 ),
             ),
@@ -203,7 +203,7 @@ def _law() -> Law:
                 ),
                 weight=("p3", "1 - p1 - p2"),
                 scaling=Scaling(
-                    ["theta3"],
+                    {"theta3": 1.0},
                     Formula(lambda log_theta3: log_theta3 / 2, "log(theta3)"),
                 ),
             ),

@@ -93,7 +93,7 @@ def _law() -> Law:
                 log_pdf=Formula(_log_pdf, "log(time)", "log(scale)", "log(shape)", "shape"),
                 log_sf=Formula(_log_sf, "log(time)", "log(scale)", "shape"),
                 log_cdf=Formula(_log_cdf, "log(time)", "log(scale)", "shape"),
-                scaling=Scaling(["scale"], Formula(lambda log_scale: log_scale, "log(scale)")),
+                scaling=Scaling({"scale": 1.0}, Formula(lambda log_scale: log_scale, "log(scale)")),
             ),
         ],
     )

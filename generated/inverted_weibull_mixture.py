@@ -132,7 +132,7 @@ def _law(beta: float) -> Law:
                 log_weight=Formula(lambda log_w: log_w, "log(w)"),
                 weight=("w",),
                 scaling=Scaling(
-                    ["theta1"],
+                    {"theta1": 1.0},
                     Formula(lambda beta, log_theta1: log_theta1 / beta, "beta", "log(theta1)"),
                 ),
             ),
@@ -143,7 +143,7 @@ def _law(beta: float) -> Law:
                 log_weight=Formula(lambda log_1_minus_w: log_1_minus_w, "log(1 - w)"),
                 weight=("1 - w",),
                 scaling=Scaling(
-                    ["theta2"],
+                    {"theta2": 1.0},
                     Formula(lambda beta, log_theta2: log_theta2 / beta, "beta", "log(theta2)"),
                 ),
             ),

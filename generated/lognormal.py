@@ -104,7 +104,7 @@ def _law() -> Law:
                 log_pdf=Formula(_log_pdf, "log(time)", "log(sigma)", "mu", "sigma"),
                 log_sf=Formula(_log_sf, "log(time)", "mu", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "mu", "sigma"),
-                scaling=Scaling(["mu"], Formula(lambda mu: mu, "mu")),
+                scaling=Scaling({"mu": 0.0}, Formula(lambda mu: mu, "mu")),
             ),
         ],
     )

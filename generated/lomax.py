@@ -122,7 +122,7 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard, "log(time)", "log(scale)", "log(shape)"),
                 ),
-                scaling=Scaling(["scale"], Formula(lambda log_scale: log_scale, "log(scale)")),
+                scaling=Scaling({"scale": 1.0}, Formula(lambda log_scale: log_scale, "log(scale)")),
             ),
         ],
     )

@@ -113,7 +113,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "b1", "log(stress)", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "b1", "log(stress)", "sigma"),
                 scaling=Scaling(
-                    ["b0", "b1", "stress"],
+                    {"b0": 0.0, "b1": 0.0, "stress": 1.0},
                     Formula(
                         lambda b0, b1, log_stress: b0 + b1 * log_stress,
                         "b0",

@@ -158,7 +158,7 @@ def _law() -> Law:
                     ),
                 ),
                 scaling=Scaling(
-                    ["b0", "b1", "stress"],
+                    {"b0": 0.0, "b1": 0.0, "stress": 1.0},
                     Formula(
                         lambda b0, b1, log_stress: b0 + b1 * log_stress,
                         "b0",

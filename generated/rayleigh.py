@@ -123,7 +123,10 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard, "log(time)", "log(theta)"),
                 ),
-                scaling=Scaling(["theta"], Formula(lambda log_theta: -log_theta / 2, "log(theta)")),
+                scaling=Scaling(
+                    {"theta": 1.0},
+                    Formula(lambda log_theta: -log_theta / 2, "log(theta)"),
+                ),
             ),
         ],
     )

@@ -152,7 +152,7 @@ def _law() -> Law:
                     Formula(_log_cumulative_hazard_1, "log(time)", "log(theta1)"),
                 ),
                 scaling=Scaling(
-                    ["theta1"],
+                    {"theta1": 1.0},
                     Formula(lambda log_theta1: -log_theta1 / 2, "log(theta1)"),
                 ),
             ),
@@ -169,7 +169,7 @@ def _law() -> Law:
                     Formula(_log_cumulative_hazard_2, "log(time)", "log(theta2)"),
                 ),
                 scaling=Scaling(
-                    ["theta2"],
+                    {"theta2": 1.0},
                     Formula(lambda log_theta2: -log_theta2 / 2, "log(theta2)"),
                 ),
             ),

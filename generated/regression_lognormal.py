@@ -98,7 +98,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "b1", "sigma", "z"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "b1", "sigma", "z"),
                 scaling=Scaling(
-                    ["b0", "b1", "z"],
+                    {"b0": 0.0, "b1": 0.0, "z": 1.0},
                     Formula(lambda b0, b1, z: b0 + b1 * z, "b0", "b1", "z"),
                 ),
             ),

@@ -130,7 +130,7 @@ def _law() -> Law:
                     Formula(_log_cumulative_hazard, "log(time)", "b0", "b1", "shape", "z"),
                 ),
                 scaling=Scaling(
-                    ["b0", "b1", "z"],
+                    {"b0": 0.0, "b1": 0.0, "z": 1.0},
                     Formula(lambda b0, b1, z: b0 + b1 * z, "b0", "b1", "z"),
                 ),
             ),

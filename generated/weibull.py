@@ -126,7 +126,7 @@ def _law(beta: float) -> Law:
                     Formula(_log_cumulative_hazard, "log(time)", "beta", "log(theta)"),
                 ),
                 scaling=Scaling(
-                    ["theta"],
+                    {"theta": 1.0},
                     Formula(lambda beta, log_theta: -log_theta / beta, "beta", "log(theta)"),
                 ),
             ),

@@ -116,7 +116,7 @@ def _law() -> Law:
                     Formula(lambda shape: -shape, "shape"),
                     Formula(_log_cumulative_hazard, "log(time)", "log(scale)", "shape"),
                 ),
-                scaling=Scaling(["scale"], Formula(lambda log_scale: log_scale, "log(scale)")),
+                scaling=Scaling({"scale": 1.0}, Formula(lambda log_scale: log_scale, "log(scale)")),
             ),
         ],
     )

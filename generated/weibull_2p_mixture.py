@@ -155,7 +155,10 @@ def _law() -> Law:
                     Formula(lambda shape1: -shape1, "shape1"),
                     Formula(_log_cumulative_hazard_1, "log(time)", "log(scale1)", "shape1"),
                 ),
-                scaling=Scaling(["scale1"], Formula(lambda log_scale1: log_scale1, "log(scale1)")),
+                scaling=Scaling(
+                    {"scale1": 1.0},
+                    Formula(lambda log_scale1: log_scale1, "log(scale1)"),
+                ),
             ),
             Component(
                 log_pdf=Formula(_log_pdf_2, "log(time)", "log(scale2)", "log(shape2)", "shape2"),
@@ -175,7 +178,10 @@ def _law() -> Law:
                     Formula(lambda shape2: -shape2, "shape2"),
                     Formula(_log_cumulative_hazard_2, "log(time)", "log(scale2)", "shape2"),
                 ),
-                scaling=Scaling(["scale2"], Formula(lambda log_scale2: log_scale2, "log(scale2)")),
+                scaling=Scaling(
+                    {"scale2": 1.0},
+                    Formula(lambda log_scale2: log_scale2, "log(scale2)"),
+                ),
             ),
         ],
         simplex=["p"],

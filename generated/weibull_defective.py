@@ -119,7 +119,7 @@ def _law() -> Law:
                     Formula(lambda shape: -shape, "shape"),
                     Formula(_log_cumulative_hazard_1, "log(time)", "log(scale)", "shape"),
                 ),
-                scaling=Scaling(["scale"], Formula(lambda log_scale: log_scale, "log(scale)")),
+                scaling=Scaling({"scale": 1.0}, Formula(lambda log_scale: log_scale, "log(scale)")),
             ),
             Component(
                 log_weight=Formula(lambda log_1_minus_p: log_1_minus_p, "log(1 - p)"),

@@ -154,7 +154,7 @@ def _law(beta1: float, beta2: float) -> Law:
                     Formula(_log_cumulative_hazard_1, "log(time)", "beta1", "log(theta1)"),
                 ),
                 scaling=Scaling(
-                    ["theta1"],
+                    {"theta1": 1.0},
                     Formula(lambda beta1, log_theta1: -log_theta1 / beta1, "beta1", "log(theta1)"),
                 ),
             ),
@@ -171,7 +171,7 @@ def _law(beta1: float, beta2: float) -> Law:
                     Formula(_log_cumulative_hazard_2, "log(time)", "beta2", "log(theta2)"),
                 ),
                 scaling=Scaling(
-                    ["theta2"],
+                    {"theta2": 1.0},
                     Formula(lambda beta2, log_theta2: -log_theta2 / beta2, "beta2", "log(theta2)"),
                 ),
             ),

@@ -37,14 +37,16 @@ def spec(tmp_path):
         prior="jeffreys",
         hyperparameters="",
         extra="",
+        head="",
     ):
         def domains(names):
-            pairs = (f'{n} = "{"(0, 1)" if n[0] == "p" else "(0, inf)"}"' for n in names.split())
+            by_letter = {"p": "(0, 1)", "z": "(-inf, inf)"}
+            pairs = (f'{n} = "{by_letter.get(n[0], "(0, inf)")}"' for n in names.split())
             return "{ " + ", ".join(pairs) + " }"
 
         text = (
             f'format = 1\nname = "own"\nvariable = {{ x = "{support}" }}\n'
-            f"parameters = {domains(parameters)}\nconstants = {domains(constants)}\n"
+            f"parameters = {domains(parameters)}\nconstants = {domains(constants)}\n{head}\n"
             + "".join(f"[[components]]\n{component}\n" for component in components)
             + f'[priors.own]\ndensity = "{prior}"\nhyperparameters = '
             f"{domains(hyperparameters)}\n{extra}"

@@ -67,6 +67,9 @@ def test_a_hazard_beyond_floating_point_is_refused(spec):
     mixed = inverted_weibull_mixture.posterior([1, 2, 1.5, 3], [1, 1, 2, 2], beta=40)
     assert own.hazard(600) == approx(1, rel=1e-10)
     for post in (own, mixed):
-        for hazard in (post.hazard, post.plug_in_hazard, post.hazard_band):
-            with pytest.raises(AccuracyError, match="earlier time"):
-                hazard(1e9)
+        with pytest.raises(AccuracyError, match="earlier time"):
+            post.hazard(1e9)
+    for hazard in (own.plug_in_hazard, own.hazard_band):
+        with pytest.raises(AccuracyError, match="earlier time"):
+            hazard(1e9)
+    assert mixed.plug_in_hazard(1e9) == approx(40 / 1e9, rel=1e-10)

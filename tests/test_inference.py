@@ -131,8 +131,6 @@ def test_three_components():
     )
     first, second = (w - direct.mean(w) for w in direct.weights[:2])
     assert post.covariance("p1", "p2") == approx(direct.mean(first * second), rel=3e-3)
-    with pytest.raises(generated.AccuracyError, match="only for two components"):
-        inverse_rayleigh_mixture.posterior(*zip(*rows, (0.3, 0, 1), strict=True))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -201,8 +199,6 @@ def test_censoring_as_people_have_it(data, exposure):
 @pytest.mark.parametrize(
     ("data", "kind"),
     [
-        (stats.CensoredData(uncensored=[1], left=[2]), "left censoring"),
-        (stats.CensoredData(uncensored=[1], interval=[[2, 3]]), "interval censoring"),
         (pd.Series(pd.IntervalIndex.from_breaks([0, 1, 2])), "interval censoring"),
         ([[1, 2], [2, 3]], "interval censoring"),
         (pd.Series([1, None], dtype="Int64"), "missing"),

@@ -214,29 +214,18 @@ def test_the_check_by_integration_catches_a_wrong_module(spec, monkeypatch, tmp_
         (
             'pdf = "2*theta*exp(-theta*x)"',
             {},
-            r"components\[1\].pdf: the density does not integrate to one: it is 2 times",
+            r"components\[1\].pdf: the density does not integrate to one over .*: it gives 2 at",
         ),
         ('pdf = "theta*exp(-theta*x)"', {"support": "(0, 1)"}, "does not integrate to one"),
         ('cdf = "exp(-theta*x)"', {}, "cdf function falls"),
         ('weight = "1/2"\nhazard = "theta"', {}, "weights sum to 1/2"),
         ('hazard = "thetta"', {}, "'thetta' is not declared; did you mean 'theta'"),
         ('hazzard = "theta"', {}, "unknown key; did you mean 'hazard'"),
-        (
-            'survival = "exp(-x^theta)"',
-            {},
-            r"factor exp\(-x\*\*theta\) cannot be integrated over theta. What works",
-        ),
-        ('pdf = "theta^2/(1 + theta)*(1 + x)*exp(-theta*x)"', {}, "cannot be integrated"),
-        (
-            'hazard = "theta"',
-            {"prior": "1/(1 + theta^2)"},
-            r"priors.own.density: the factor 1/\(theta\*\*2 \+ 1\)",
-        ),
-        (
-            'hazard = "1/theta"',
-            {"prior": "exp(-theta)"},
-            r"must be a sum of products of: theta\*\*a\*exp\(-b/theta\)",
-        ),
+        ('survival = "exp(-theta*x/(1 + x))"', {}, "Units that never fail are a component"),
+        ('survival = "exp(-theta*x)"', {"support": "(2*theta, inf)"}, "a parameter by itself"),
+        ('survival = "1"', {}, "no component uses it"),
+        ('hazard = "theta"', {"head": 'structure = "serial"'}, "the choices are: mixture"),
+        ('hazard = "theta"', {"extra": '[targets]\nfixed = "2"'}, "must depend on a parameter"),
         ('hazard = "theta"', {"prior": "1 - theta"}, "not positive"),
         ('hazard = "theta"', {"parameters": "theta mu"}, "parameters.mu: no component uses it"),
         ('hazard = "theta"', {"support": "(1, 0)"}, "variable.x: the interval"),
@@ -312,7 +301,7 @@ def test_names_and_titles_stay_text(spec, tmp_path):
 
 @pytest.mark.parametrize("model", derive.catalog.names("models"))
 def test_catalogue_models_pass_the_check_that_generate_makes(model):
-    assert all(check.passed for check in verify(load_model(model)))
+    assert all(check.passed and check.tolerance < 0.01 for check in verify(load_model(model)))
 
 
 def test_the_check_reaches_a_heavy_tail(spec):

@@ -106,9 +106,9 @@ class ModuleWriter:
                 f"CollapsibleRate({law.rate.parameter.name!r}, {formula(law.rate.power)}, {exposure})"
             )
         if law.scaling:
-            entries["scaling"] = (
-                f"Scaling({[*map(str, law.scaling[0])]!r}, {formula(law.scaling[1])})"
-            )
+            origins = {s.name: float(self.spec.domains[s].at(sp.S.Half)) for s in law.scaling[0]}
+            origins |= {s.name: 1.0 for s in self.spec.covariates if origins.get(s.name) == 0}
+            entries["scaling"] = f"Scaling({origins!r}, {formula(law.scaling[1])})"
         return entries
 
     def _prior(self, name: str) -> Context:

@@ -33,3 +33,13 @@ class InfiniteMomentError(EstimationError):
 
 class AccuracyError(EstimationError):
     """The answer exists, but could not be computed to the promised accuracy."""
+
+
+class BudgetError(AccuracyError):
+    """More nodes were needed than are allowed."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "the posterior is too irregular, or its tails too heavy, to integrate to the promised "
+            "accuracy; use a more informative prior, or ask for a median or a narrower interval"
+        )

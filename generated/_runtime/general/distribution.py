@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy import special
 
+from ..errors import AccuracyError
 from ..model.questions import Target
 from ..numerics import Array
 from ..quadrature.rows import roots
@@ -20,6 +21,10 @@ class CutDistribution:
     def __init__(self, quadrature: Quadrature, target: Target) -> None:
         self.scale, self._tails = target.axis, Tails(quadrature, target)
         self._sample = quadrature.sample(target)
+        if len(self._sample) < 990:
+            raise AccuracyError(
+                f"{target.name} cannot be evaluated in floating point; change the unit of time"
+            )
         finite = self._sample[np.isfinite(self._sample)]
         spread = float(np.diff(np.quantile(finite, [0.25, 0.75]))[0]) if len(finite) else 1.0
         self._centre = float(np.median(finite)) if len(finite) else 0.0
@@ -108,7 +113,7 @@ class CutDistribution:
                 return np.full((1, 1), -score if upper else score)
 
             place += unit * float(
-                roots(excess, 1, 1e-9 * min(self._spread, self._size(place)) / unit)[0]
+                roots(excess, 1, 1e-8 * min(self._spread, self._size(place)) / unit)[0]
             )
             if np.isinf(place) or not checked:
                 return place

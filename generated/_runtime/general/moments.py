@@ -41,7 +41,7 @@ class TargetMoments:
     def _value(self, nodes: Nodes) -> Value:
         return self._target.axis.value(nodes.position(self._target))
 
-    def _log_size(self, nodes: Nodes) -> Value:
+    def log_size(self, nodes: Nodes) -> Value:
         if self._is_signed:
             return np.log(np.abs(self._value(nodes)))
         return self._target.axis.log_value(nodes.position(self._target))
@@ -55,7 +55,7 @@ class TargetMoments:
         return float(sign * np.exp(log_size))
 
     def _tilt(self, nodes: Nodes, order: float, decay: float) -> Value:
-        power = order * self._log_size(nodes) if order else 0.0
+        power = order * self.log_size(nodes) if order else 0.0
         return power - decay * self._value(nodes) if decay else power
 
     def _log_tilted(self, order: float, decay: float) -> float:
@@ -156,7 +156,7 @@ class TargetMoments:
                 z = np.asarray(-decay * (self._value(nodes) - centre))
                 terms = exp_remainder(z) if has_mean else np.expm1(z)
                 return np.where(z > 600, z, np.log(np.abs(terms))), np.sign(terms)
-            offset = np.asarray(self._log_size(nodes) - self._centre[0])
+            offset = np.asarray(self.log_size(nodes) - self._centre[0])
             scaled, excess = decay * centre if decay else 0.0, np.expm1(offset)
             z = np.asarray(order * offset if order else 0.0) - (scaled * excess if decay else 0.0)
             terms, linear = np.expm1(z), order - scaled
@@ -189,7 +189,7 @@ class TargetMoments:
         log_moment = self._log_tilted(order, decay) if order or decay else 0.0
 
         def offsets(nodes: Nodes) -> Array:
-            return np.asarray(self._log_size(nodes) - self._centre[0])
+            return np.asarray(self.log_size(nodes) - self._centre[0])
 
         def integrand(nodes: Nodes) -> tuple[Value, Value]:
             own = offsets(nodes)

@@ -10,19 +10,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import BudgetError
 from ..model.questions import Target
 from ..numerics import Array
-from ..quadrature.nested import BudgetError, Errors
+from ..quadrature.nested import Errors
 from ..quadrature.peaks import triangular
 from .measure import Mesh, Part, Quadrature
 
-_TOLERANCE = 1e-5  # of the error estimates, which are those of a much cruder rule
+# By dimension, for the error estimates, which are those of a much cruder rule.
+_TOLERANCES = {1: 1e-6, 2: 1e-6, 3: 5e-6, 4: 2e-5}
+_MAX_NODES = 3e6
 
 
 class Tails:
     def __init__(self, quadrature: Quadrature, target: Target) -> None:
         self._quadrature, self._target = quadrature, target
         self._cuts: list[tuple[Mesh, int]] = []
+        self._last: tuple[object, list[tuple[float, Errors]]] = None, []
         self._untried = set(range(len(quadrature.parts)))
         for part in quadrature.parts:
             level = max(k for k, name in enumerate(part.density.space.axes) if name in target.names)
@@ -30,7 +34,12 @@ class Tails:
 
     def mass(self, place: float, upper: bool, strictness: float = 0.0) -> tuple[float, bool]:
         """Also says whether its error is small enough. If not, the grids are better next time."""
-        found = [mesh.mass(self._target, level, place, upper) for mesh, level in self._cuts]
+        if self._last[0] != (key := (place, upper, *self._cuts)):
+            self._last = (
+                key,
+                [mesh.mass(self._target, level, place, upper) for mesh, level in self._cuts],
+            )
+        found = self._last[1]
         shares = [
             np.exp(mesh.grid.log_total - self._quadrature.log_total) for mesh, _ in self._cuts
         ]
@@ -45,20 +54,25 @@ class Tails:
 
     def _passes(self, number: int, errors: Errors) -> bool:
         (mesh, level), part = self._cuts[number], self._quadrature.parts[number]
-        plan = mesh.grid.improved(errors, _TOLERANCE, 1e-7)
+        plan = mesh.grid.improved(errors, _TOLERANCES[part.size], 1e-7)
         if plan is None:
             return True
-        # Refining one axis of two is cheap, and so is refining a little.
-        is_dear = errors.aliased[:level].max(initial=0) > (3e-2 if part.size < 3 else 3e-4)
+        # Refining a little is cheaper than starting again, but not twice.
+        is_dear = errors.aliased[:level].max(initial=0) > (
+            3e-4 if mesh is part.latest else _TOLERANCES[part.size]
+        )
         if is_dear and number in self._untried:
             self._untried.remove(number)
             if other := _alternative(part, self._target, level, self._quadrature.typical[number]):
                 with contextlib.suppress(BudgetError):
                     self._cuts[number] = part.turned(other[0]), other[1]
                     return False
+        if (
+            mesh.grid.levels[-1].nodes.size * np.prod(np.divide(mesh.grid.plan.steps, plan.steps))
+            > _MAX_NODES
+        ):
+            raise BudgetError
         self._cuts[number] = part.mesh(plan), level
-        if mesh is part.latest and part.size < 3:
-            part.latest = self._cuts[number][0]
         return False
 
 

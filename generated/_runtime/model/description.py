@@ -46,7 +46,7 @@ class CollapsibleRate:
 class Scaling:
     """Parameters and covariates that act only through one factor of the lifetime."""
 
-    names: Sequence[str]
+    origins: Mapping[str, float]  # a moderate value for each
     log_factor: Formula
 
 

@@ -114,7 +114,9 @@ class Posterior:
     def _target(self, name: str) -> Target:
         return self._population.target(name, self._view.covariates, self._lifetime)
 
-    def _ask(self, target: Target, question: Callable[[Integrator], Any]) -> Any:
+    def _ask(
+        self, target: Target, question: Callable[[Integrator], Any], may_sample: bool = False
+    ) -> Any:
         if target.fixed == np.inf:
             raise InfiniteMomentError(f"{target.name} is infinite, since some units never fail")
         if target.fixed is not None or (
@@ -123,7 +125,7 @@ class Posterior:
             raise InputError(
                 f"{target.name} does not depend on the parameters, so it has no posterior"
             )
-        return self._dispatcher.about(question, target)
+        return self._dispatcher.about(question, target, may_sample=may_sample)
 
     # Moments and estimates
 
@@ -231,7 +233,9 @@ class Posterior:
                 lambda question: question(Certain(target)), (self.marginal, (parameter,))
             )
         return Marginal(
-            lambda question: self._ask(target, lambda own: question(own.distribution(target))),
+            lambda question: self._ask(
+                target, lambda own: question(own.distribution(target)), True
+            ),
             (self.marginal, (parameter,)),
         )
 

@@ -94,7 +94,7 @@ class Factors:
     def _ordered(self, names: Collection[str]) -> tuple[str, ...]:
         """Lines of the grid run along the last, so those that set the others' scale come first."""
         rates = {c.rate.parameter for c in self._law.components if c.rate}
-        scales = {n for c in self._law.components if c.scaling for n in c.scaling.names}
+        scales = {n for c in self._law.components if c.scaling for n in c.scaling.origins}
         first = {*self.population.times.thresholds, *self._law.simplex}
 
         def rank(name: str) -> tuple[bool, ...]:

@@ -235,8 +235,9 @@ class GeneralIntegrator:
             x, y = (target.axis.value(nodes.position(target)) - mean for target, mean in centres)
             return np.log(np.abs(x)) + np.log(np.abs(y)), np.sign(x) * np.sign(y)
 
+        sizes = [self.moments(target).log_size for target in (first, second)]
         self._existence(
-            key, {}, lambda nodes: integrand(nodes)[0], f"E[{first.name} {second.name}]"
+            key, {}, lambda n: sizes[0](n) + sizes[1](n), f"E[{first.name} {second.name}]"
         )
         log_size, sign = self._measure(key).mean(integrand)
         return float(sign * np.exp(log_size))

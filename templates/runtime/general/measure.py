@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..errors import AccuracyError
+from ..errors import AccuracyError, BudgetError
 from ..model.questions import Target
 from ..model.values import Values
 from ..numerics import Array, Value, log_sum
 from ..quadrature.cuts import Cut
-from ..quadrature.nested import BudgetError, Errors, Grid, LogDensity, Plan
+from ..quadrature.nested import Errors, Grid, LogDensity, Plan
 from ..quadrature.peaks import climb
 from .density import Density
 from .survey import Survey

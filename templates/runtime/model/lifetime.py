@@ -219,7 +219,9 @@ class Single(Lifetime):
         """The same law with its scale taken out, which leaves far fewer values to work through."""
         if (scaling := self.component.scaling) is None:
             return values, 0.0
-        plain = values.replaced(dict.fromkeys(scaling.names, np.float64(1.0)))
+        plain = values.replaced(
+            {name: np.float64(value) for name, value in scaling.origins.items()}
+        )
         return plain, scaling.log_factor(values) - scaling.log_factor(plain)
 
     def quantile(self, values: Values, log_odds: Value) -> Array:
@@ -296,11 +298,15 @@ class FirstOf(Lifetime):
     def log_cdf(self, values: Values) -> Value:
         failed, alive = -np.inf, 0.0
         for part in self.parts:
-            failed, alive = (
-                np.logaddexp(failed, alive + part.log_cdf(values)),
-                alive + part.log_sf(values),
-            )
+            failed = stable.logaddexp(failed, alive + part.log_cdf(values))
+            alive = alive + part.log_sf(values)
         return failed
+
+    def log_odds(self, values: Values) -> Value:
+        alive = self.log_sf(values)
+        if np.max(alive, initial=-1) > -1e-290:
+            return self.log_cdf(values) - alive
+        return np.log(-np.expm1(alive)) - alive
 
     def log_hazard(self, values: Values) -> Value:
         return reduce(stable.logaddexp, (part.log_hazard(values) for part in self.parts))

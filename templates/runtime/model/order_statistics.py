@@ -1,11 +1,15 @@
 """The time of a watched failure, given the parameters."""
 
+from functools import reduce
+
 import numpy as np
 
 from ..numerics import Value, log_binomial, log_difference
 from . import stable
 from .questions import Side, Unit, Watch
 from .values import Values
+
+_FEW = 10  # so many binomial terms are quicker than the incomplete beta function
 
 
 def log_order_chance(unit: Unit, watch: Watch, side: Side, values: Values) -> Value:
@@ -30,6 +34,12 @@ def log_order_chance(unit: Unit, watch: Watch, side: Side, values: Values) -> Va
         )
     if not failed:
         return left * alive if side is Side.AFTER else log_difference(0.0, left * alive)
+    if side is Side.AFTER and failed < _FEW:
+        earlier = (
+            log_binomial(watch.units, k) + k * dead + (watch.units - k) * alive
+            for k in range(1, watch.rank)
+        )
+        return reduce(stable.logaddexp, earlier, watch.units * alive)
     if side is Side.AFTER:
         return stable.log_betainc(left, watch.rank, alive, dead)
     return stable.log_betainc(watch.rank, left, dead, alive)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import AccuracyError
+from ..errors import BudgetError
 from ..numerics import Array, chunks, log_sum
 from .line import probes
 from .peaks import Peaks, climb, triangular
@@ -19,16 +19,6 @@ from .peaks import Peaks, climb, triangular
 LogDensity = Callable[[Sequence[Array]], Array]  # of coordinates that broadcast together
 _WARP = 4.0  # nodes are evenly spaced for about this many widths, then spread exponentially
 _FIRST_REACH, _LAST_REACH = 7.0, 1e16  # in widths
-
-
-class BudgetError(AccuracyError):
-    """More nodes were needed than are allowed."""
-
-    def __init__(self, *_: object) -> None:
-        super().__init__(
-            "the posterior is too irregular, or its tails too heavy, to integrate to the promised "
-            "accuracy; use a more informative prior, or ask for a median or a narrower interval"
-        )
 
 
 class Plan(NamedTuple):

@@ -92,11 +92,13 @@ def climb(
         here, frame, height = points[rows], frames[rows], heights[rows]
         unit = np.maximum(1.0, 1e-9 * np.abs(height))  # keeps the drops above rounding
         around = here[:, None] + _stencil(size)[0] @ frame.transpose(0, 2, 1)
-        drops = (height[:, None] - _without_nan(function, rows, around)) / unit[:, None]
+        surrounding = _without_nan(function, rows, around)
+        drops = (height[:, None] - surrounding) / unit[:, None]
         slope, curvatures, directions = _quadratic(np.clip(drops, -1e30, 1e30), size)
         frame = frame @ directions
         slope = (slope[:, None] @ directions)[:, 0]
-        newton = slope / np.maximum(curvatures, 1e-2)
+        # On a straight slope the strides go far enough, and a longer step would overshoot all.
+        newton = slope / np.maximum(curvatures, np.maximum(1e-2, 1e-2 * np.abs(slope)))
         steps, promise = (frame @ newton[..., None])[..., 0], (slope * newton).sum(axis=1) / 2
         todo = np.flatnonzero(promise > tolerance)
         for strides in (_STRIDES,) if len(todo) < _FEW else (np.ones(1), _STRIDES):
@@ -108,6 +110,11 @@ def climb(
                 points[own[better]], heights[own[better]] = found[better], reached[better]
                 share = (reached - height[todo]) / unit[todo] / promise[todo]
                 todo = todo[~((share > 0.6) & (share < 1.25))]
+        best = drops.argmin(axis=1)
+        nearby = surrounding[np.arange(len(rows)), best]
+        is_better = nearby > heights[rows] + tolerance * unit
+        points[rows[is_better]] = around[is_better, best[is_better]]
+        heights[rows[is_better]] = nearby[is_better]
         misfit = np.log(np.maximum(curvatures, 1e-300))
         worst = misfit[np.arange(len(rows)), np.abs(misfit).argmax(axis=1)]
         is_still = heights[rows] - height <= tolerance * unit

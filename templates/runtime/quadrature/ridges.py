@@ -102,6 +102,13 @@ class Ridges:
             narrowest = _conditional_widths(peaks.frames)
             # A frame that has shrunk to the spacing of floats has lost the ridge.
             is_sound = peaks.settled & (narrowest > 1e-13 * np.abs(peaks.points)).all(axis=1)
+            # So has a climb that was stopped by the edge of what can be evaluated.
+            probes = crests[ridge, rung][:, None] + np.array([[-1e-3], [1e-3]]) * (
+                peaks.points[:, None] @ free
+            )
+            is_sound &= ~np.isnan(self._landscape.heights(probes)).any(axis=1) | (
+                np.abs(peaks.points).max(axis=1) < 1e9
+            )
             is_sound |= peaks.heights == -np.inf
             log_volumes[ridge, rung] = np.where(
                 is_sound, np.linalg.slogdet(peaks.frames)[1], np.nan

@@ -9,7 +9,7 @@ import numpy as np
 from ..data.observations import Observations, as_data, as_observations, right_censored
 from ..data.sample import Sample
 from ..data.validation import failing_components, validated
-from ..errors import AccuracyError
+from ..errors import BudgetError
 from ..model import checks
 from ..model.description import Model
 from ..model.population import Population
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..general.integrator import GeneralIntegrator
 
 Question = Callable[[Integrator], Any]
-_PROMISED_DIMENSION = 3  # up to here an answer is exact or refused
+_PROMISED_DIMENSION = 3  # up to here an answer about a moment is exact or refused
 
 
 class Dispatcher:
@@ -32,6 +32,7 @@ class Dispatcher:
         self.model, self.prior = model, prior
         failing = failing_components(self.population)
         self.data = as_data(*data, len(self.population.law.components) if len(failing) > 1 else 1)
+        self._unresolved: set[Target] = set()
         self.closed: Integrator | None = None
         if model.conjugacy and (sample := self._right_censored()):
             self.closed = model.conjugacy.integrator(sample, prior, self.population.known)
@@ -77,7 +78,10 @@ class Dispatcher:
             return question(self.closed)
         names = frozenset[str]().union(*(target.names for target in targets))
         return self.numerically(
-            question, names, any(target.is_costly for target in targets), may_sample
+            question,
+            names,
+            any(target.is_costly for target in targets),
+            targets[0] if may_sample else None,
         )
 
     def about_unit(self, unit: Unit, question: Question, is_costly: bool = False) -> Any:
@@ -90,14 +94,17 @@ class Dispatcher:
         question: "Callable[[GeneralIntegrator], Any]",
         names: Collection[str],
         is_costly: bool = False,
-        may_sample: bool = False,
+        subject: Target | None = None,
     ) -> Any:
-        if self.general.fits_a_grid(names, is_costly):
+        """A `subject` is a target whose distribution is wanted. Points serve where no grid does."""
+        if self.general.fits_a_grid(names, is_costly) and subject not in self._unresolved:
             try:
                 return question(self.general)
-            except AccuracyError:
-                if self.general.dimension(names) <= _PROMISED_DIMENSION and not may_sample:
+            except BudgetError:
+                if self.general.dimension(names) <= _PROMISED_DIMENSION and subject is None:
                     raise
+            if subject is not None:
+                self._unresolved.add(subject)
         return self._from_points(question)
 
     def _from_points(self, question: "Callable[[GeneralIntegrator], Any]") -> Any:
