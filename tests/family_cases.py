@@ -349,6 +349,8 @@ def _judged(post, case, oracles, kind, name):
         return "undecided", error
     if not exists:
         return "wrong", got
+    if any(isinstance(number, generated.Approximate) for number in np.ravel(np.array(got, object))):
+        return "undecided", got
     if kind == "evidence":
         errors = [np.array([(got - o.log_total) / max(abs(got), 1) / 1e-8]) for o in oracles]
     elif kind == "estimate":

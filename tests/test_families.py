@@ -13,6 +13,7 @@ import derive
 from derive.codegen.loader import estimators
 from derive.codegen.verification import verify
 from derive.generated import (
+    AccuracyError,
     ImproperPosteriorError,
     InfiniteMomentError,
     InputError,
@@ -35,10 +36,18 @@ GAMMAS = {"prior": "gamma", "a1": 4, "b1": 3, "a2": 6, "b2": 3}
 
 
 # The last seeds have two or three failures, and tails that fall like powers.
-@pytest.mark.parametrize("seed", [*range(len(FAMILIES)), 13, 26, 29])
+@pytest.mark.parametrize("seed", [*range(len(FAMILIES)), 26, 29])
 def test_random_cases_match_independent_integration(seed):
     found = outcomes(random_case(seed))
     assert {verdict for _, verdict, _ in found} <= {"right", "refused"}, found
+
+
+def test_a_limit_beyond_the_grid_is_refused_and_not_sampled():
+    """The 95 % point is near 1e85, and weighted points put it near 1e35."""
+    case = random_case(13)
+    post = module_of(case.model).posterior(*zip(*case.rows, strict=True))
+    with pytest.raises(AccuracyError):
+        post.marginal("scale").quantile(0.95)
 
 
 def test_a_complete_lognormal_sample_has_the_textbook_answers():
@@ -110,7 +119,7 @@ def test_too_little_data_leave_a_weibull_improper(data):
         weibull_2p.posterior(*data)
 
 
-@pytest.mark.parametrize("size", [8, 2000])
+@pytest.mark.parametrize("size", [8, 200, 2000])
 def test_what_is_infinite_however_far_the_integrand_falls_first(size, spec):
     times = stats.lomax(2).ppf((np.arange(size) + 0.5) / size)
     post = weibull_2p.posterior(times)
@@ -186,7 +195,7 @@ def test_a_spec_names_its_own_targets(spec):
     post = estimators(spec('hazard = "theta"', extra=extra)).module.posterior([1, 2, 3, 4])
     assert post.mean("mean_life") == approx(20 / 3, rel=1e-9)
     assert post.estimate("shift") == approx(
-        (special.digamma(4) - np.log(10) - 1, special.polygamma(1, 4))
+        (special.digamma(4) - np.log(10) - 1, float(special.polygamma(1, 4)))
     )
     for text, message in (
         ("quantile(2)", "outside"),
@@ -238,7 +247,7 @@ def test_jeffreys_prior_where_the_information_is_known(
 
 
 def test_jeffreys_prior_is_otherwise_refused_by_name(spec):
-    with pytest.raises(derive.SpecError, match="Fisher information .* no closed form"):
+    with pytest.raises(derive.SpecError, match=r"Fisher information .* no closed form"):
         load_model(spec('hazard = "a*exp(b*x)"', parameters="a b"))
 
 

@@ -75,7 +75,7 @@ def test_all_kinds_at_once_under_an_unknown_shape():
     low, high = np.array([0, 1, 1.5, 2, 0.7, 2.5]), np.array([1, 2, 1.5, INF, 0.7, 3])
     entry, cutoff = np.array([0, 0, 0.5, 1, 0, 1]), np.array([INF, INF, 4, INF, 2, 5])
     counts = [3, 5, 2, 4, 2, 1]
-    scale, shape = np.ix_(np.exp(np.linspace(-1.5, 2.5, 260)), np.exp(np.linspace(-2.5, 2.2, 260)))
+    scale, shape = np.ix_(np.exp(np.linspace(-7, 3, 700)), np.exp(np.linspace(-4, 2.2, 400)))
     law, mass = (
         stats.weibull_min(shape, scale=scale),
         (scale * shape) ** 3 * np.exp(-2 * (scale + shape)),
@@ -274,7 +274,7 @@ def test_a_regression_has_the_least_squares_answers():
     assert post.at(z=995).interval("quantile(0.5)") == approx(median, rel=1e-6)
     with pytest.raises(InputError, match="depends on z"):
         post.reliability(1)
-    with pytest.raises(ImproperPosteriorError, match="b[01] is improper"):
+    with pytest.raises(ImproperPosteriorError, match=r"b[01] is improper"):
         regression_lognormal.posterior(observed(np.exp(y), np.exp(y), covariates={"z": 3}))
 
 

@@ -88,7 +88,13 @@ class _Check:
                     *times, end = population.times.inside(at, part.quantile(at, odds))[0][
                         "time"
                     ].tolist()
-                    rows += [Row(time, number, True, copies, covariates) for time in times]
+                    counts = [copies] * len(times)
+                    if population.times.thresholds:  # ties beside one can leave no posterior
+                        counts[0] = counts[-1] = 1
+                    rows += [
+                        Row(time, number, True, count, covariates)
+                        for time, count in zip(times, counts, strict=True)
+                    ]
                     ends.append(Row(end, number, False, _SURVIVORS, covariates))
             rows += ends if population.has_samples else [ends[0]._replace(component=0)]
         return rows

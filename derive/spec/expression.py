@@ -164,7 +164,7 @@ def _modest(exponent: sp.Expr, only_numbers: bool = False) -> sp.Expr:
     for term in sp.Add.make_args(exponent):
         coefficient, rest = term.as_coeff_Mul()
         # SymPy turns exp(n*log(z)) into z**n at once.
-        computed = rest.is_number or (rest.has(sp.log) and only_numbers)
+        computed = rest.is_number or (only_numbers and sp.log in map(type, sp.Mul.make_args(rest)))
         if computed and coefficient.is_Rational:
             size = abs(term) if rest.is_number else abs(coefficient)
             if size.is_comparable and size > MAX_EXPONENT:

@@ -82,11 +82,9 @@ class GeneralIntegrator:
                     self._improper(error.parameter, "")
                 if escape:
                     name = core[escape.axis]
-                    domain = self._population.model.parameters[name]
-                    self._improper(
-                        name,
-                        f" as {name} tends to {domain.high if escape.upwards else domain.low:g}",
-                    )
+                    axis = survey.density.space.axes[name]
+                    end = axis.high if escape.upwards else axis.low
+                    self._improper(name, f" as {name} tends to {end:g}")
                 if not survey.has_mode:
                     raise AccuracyError(
                         f"the posterior of {', '.join(core)} has no mode that could be found, and may "

@@ -67,10 +67,8 @@ class Tails:
                 with contextlib.suppress(BudgetError):
                     self._cuts[number] = part.turned(other[0]), other[1]
                     return False
-        if (
-            mesh.grid.levels[-1].nodes.size * np.prod(np.divide(mesh.grid.plan.steps, plan.steps))
-            > _MAX_NODES
-        ):
+        growth = np.prod(np.divide(mesh.grid.plan.steps, plan.steps))
+        if mesh.grid.levels[-1].nodes.size * growth > _MAX_NODES:
             raise BudgetError
         self._cuts[number] = part.mesh(plan), level
         return False

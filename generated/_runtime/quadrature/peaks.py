@@ -139,3 +139,11 @@ def triangular(frames: Array) -> Array:
         return np.abs(frames)
     lower = np.asarray(np.linalg.qr(frames.swapaxes(-1, -2), mode="r")).swapaxes(-1, -2)
     return lower * np.where(np.diagonal(lower, axis1=-2, axis2=-1) < 0, -1.0, 1.0)[..., None, :]
+
+
+def conditional_widths(frames: Array) -> Array:
+    """Of each coordinate, with the others held fixed."""
+    scales = np.abs(frames).max(axis=2, keepdims=True)
+    inverse = np.linalg.pinv(np.nan_to_num(frames / scales), 1e-300)
+    widths: Array = scales[..., 0] / np.linalg.norm(inverse, axis=1)
+    return widths

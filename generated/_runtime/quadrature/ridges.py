@@ -11,10 +11,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..numerics import Array, chunks
-from .peaks import climb, triangular
+from .peaks import climb, conditional_widths, triangular
 
 _RUNGS = 3.0 * 2.0 ** np.array([0, 1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24])
-_STAGES = (slice(0, 3), slice(3, 6), slice(6, 9), slice(9, None))
+_BETWEEN = np.array([8.5, 17.0])
+_LENGTH = len(_RUNGS) + len(_BETWEEN)
+_STAGES = (slice(0, 3), slice(3, 7), slice(7, 11), slice(11, None))
 _SPOKE = np.array([2, 4, 8, 16, 40, 100, 300, 1e3, 1e4, 1e6, 1e8, 1e10, 1e20, 1e50, 1e150])
 _DOMINANT = 1e300
 
@@ -39,12 +41,13 @@ class Verdict(NamedTuple):
 
 
 class Ridges:
-    def __init__(self, landscape: Landscape, peak: Array, frame: Array, units: Array) -> None:
-        """The ladder along each axis is in multiples of its unit."""
+    def __init__(self, landscape: Landscape, peak: Array, frame: Array, is_linear: Array) -> None:
+        """The axes that are not linear are logarithms."""
         self._landscape, size = landscape, len(peak)
         self._axes, self._signs = np.repeat(np.arange(size), 2), np.tile([-1.0, 1.0], size)
         self._others = np.array([np.delete(np.arange(size), axis) for axis in self._axes])
-        self._offsets = units[self._axes, None] * _RUNGS
+        widths = np.linalg.norm(frame, axis=1)
+        self._offsets = np.array([*map(_ladder, widths, is_linear)])[self._axes]
         self.crests, log_volumes, widths = self._follow(peak, frame)
         self._usable = np.isfinite(log_volumes)
         # By ridge, rung, spoke and step. The first step of the first spoke is the rung itself.
@@ -52,7 +55,7 @@ class Ridges:
         spokes = (
             np.concatenate([spokes, -spokes], axis=2)
             if size > 1
-            else np.zeros((2, len(_RUNGS), 1, 1))
+            else np.zeros((2, _LENGTH, 1, 1))
         )
         steps = np.append(0.0, _SPOKE) if size > 1 else np.zeros(1)
         points = self.crests[:, :, None, None] + spokes[:, :, :, None] * steps[:, None]
@@ -85,7 +88,7 @@ class Ridges:
             offsets = self._offsets[going, stage]
             ridge, rung = (
                 np.repeat(going, offsets.shape[1]),
-                np.tile(np.arange(len(_RUNGS))[stage], len(going)),
+                np.tile(np.arange(_LENGTH)[stage], len(going)),
             )
             ahead = (self._offsets[ridge, rung] - reached[ridge])[:, None] * trend[ridge]
             bases, free = crests[ridge, rung], np.eye(size)[self._others[ridge]]
@@ -100,7 +103,7 @@ class Ridges:
                 heights, np.stack([last[ridge], last[ridge] + ahead], axis=1), frames[ridge], 30
             )
             crests[ridge, rung] = bases + (peaks.points[:, None] @ free)[:, 0]
-            narrowest = _conditional_widths(peaks.frames)
+            narrowest = conditional_widths(peaks.frames)
             # A frame that has shrunk to the spacing of floats has lost the ridge.
             is_sound = peaks.settled & (narrowest > 1e-13 * np.abs(peaks.points)).all(axis=1)
             # So has a climb that was stopped by the edge of what can be evaluated.
@@ -119,7 +122,7 @@ class Ridges:
                 own, offset = ridge[row], self._offsets[ridge[row], rung[row]]
                 trend[own] = (peaks.points[row] - last[own]) / (offset - reached[own])
                 last[own], frames[own], reached[own] = peaks.points[row], peaks.frames[row], offset
-            log_volumes[:, stage.stop or len(_RUNGS) :] = np.nan
+            log_volumes[:, stage.stop or _LENGTH :] = np.nan
             ends = offsets.shape[1]
             is_open = (np.abs(peaks.heights) < 1e14) & (
                 self._landscape.noise(crests[ridge, rung]) < 1e6
@@ -171,12 +174,11 @@ class Ridges:
         return Verdict(None, float(hidden.max(initial=-np.inf)))
 
 
-def _conditional_widths(frames: Array) -> Array:
-    """Of each coordinate, with the others held fixed."""
-    scales = np.abs(frames).max(axis=2, keepdims=True)
-    inverse = np.linalg.pinv(np.nan_to_num(frames / scales), 1e-300)
-    widths: Array = scales[..., 0] / np.linalg.norm(inverse, axis=1)
-    return widths
+def _ladder(width: float, is_linear: bool) -> Array:
+    """A logarithm gets more rungs where much data has had its say and rounding not yet begun."""
+    if is_linear:
+        return width * np.sort(np.append(_RUNGS, _BETWEEN))
+    return np.sort(np.append(2.0 ** min(np.round(np.log2(width)), -1) * _RUNGS, _BETWEEN))
 
 
 def _diverges(masses: Array, offsets: Array) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ class RateFactor:
         if shared:
             own = [np.asarray(part)[..., None] for part in own]
             [(rows, count)] = shared.parts(plain)
-            each = self.rate.log_cumulative_hazard(rows)
+            each = self._log_each(rows)
             own[1] = np.logaddexp(own[1], np.log(np.arange(count[0] + 1)) + each)
         if name in values:
             hazards, log_total, power, u = own
@@ -63,12 +63,15 @@ class RateFactor:
             raise ImproperPosteriorError("", name)
         return hazards + special.gammaln(shape) - shape * log_total - np.log(np.abs(power))
 
+    def _log_each(self, rows: Values) -> Value:
+        return self.part.times.clipped(rows, self.rate.log_cumulative_hazard(rows), -np.inf, np.inf)
+
     def _log_exposure(self, plain: Values) -> Value:
         """The log of the sum of the cumulative hazards, less those at entry."""
         sums: list[Value] = [-np.inf, -np.inf]
         for term in self.terms:
             for rows, counts in term.parts(plain):
-                logs = self.rate.log_cumulative_hazard(rows) + np.log(np.abs(counts))
+                logs = self._log_each(rows) + np.log(np.abs(counts))
                 for side, marks in enumerate((counts > 0, counts < 0)):
                     if marks.any():
                         own = logs if marks.all() else logs[..., marks]

@@ -9,7 +9,7 @@ from scipy import special
 from ..errors import AccuracyError
 from ..numerics import Array
 from ..quadrature.nested import LogDensity
-from ..quadrature.peaks import Peaks, climb
+from ..quadrature.peaks import Peaks, climb, conditional_widths
 from ..quadrature.ridges import Ridges
 from .density import Density
 
@@ -27,14 +27,12 @@ class Survey:
         frame = np.diag(np.where(self._is_linear, np.maximum(np.abs(start) / 10, 0.3), 0.3))
         found = self._climbed(start[None], frame[None])
         # With no mode to stand on, the ridges are followed from where a tether holds the climb.
-        self.has_mode = bool(found.settled[0]) and self._is_sane(found.points)[0]
-        if not self.has_mode:
-            pull = np.linalg.inv(10 * frame)
-            found = climb(
-                lambda _, x: density.heights(x) - np.square((x - start) @ pull).sum(axis=-1) / 2,
-                start[None, None],
-                frame[None],
-            )
+        self.has_mode = bool(found.settled[0] and self._is_sane(found.points)[0])
+        self.has_mode = self.has_mode and self._is_smooth(found.points[0], found.frames[0])
+        for slack in () if self.has_mode else (10, 1, 0.1):
+            found = self._tethered(start, frame, slack)
+            if np.abs(found.points[0] - start)[self.density.multipliers].max(initial=0) < 8:
+                break
         if not np.isfinite(found.heights[0]):
             raise AccuracyError(
                 "the likelihood is not a positive number in floating point at any parameters that "
@@ -65,6 +63,30 @@ class Survey:
         is_near = (np.abs(points) < np.where(self._is_linear, 1e290, 1e6)).all(axis=-1)
         return np.asarray(is_near & (points[..., self.density.multipliers] < 600).all(axis=-1))
 
+    def _is_smooth(self, peak: Array, frame: Array) -> bool:
+        """Rounding makes false modes on a ridge that is level or rises for ever.
+
+        They are rough, or stand at a cliff, or are so much longer than wide that floating point
+        cannot keep to the crest.
+        """
+        heights = self.density.heights(peak + np.linspace(-2, 2, 81)[:, None, None] * frame.T)
+        rises = np.diff(np.nan_to_num(heights, nan=-1e300, neginf=-1e300), axis=0)
+        before, after = rises[:-1], rises[1:]
+        dents = ((before < -0.5) & (after > 0.5)).sum()
+        steps = np.abs(np.stack([before, after]))
+        cliffs = (steps.min(axis=0) < 0.01) & (steps.max(axis=0) > 10) & (heights[1:-1] > -1e300)
+        is_false = dents > 1 or cliffs[:, np.abs(frame).max(axis=0) < 0.3].any()
+        slimness = conditional_widths(frame[None])[0] / np.linalg.norm(frame, axis=1)
+        return bool(not is_false and slimness.min() > 1e-10)
+
+    def _tethered(self, start: Array, frame: Array, slack: float) -> Peaks:
+        pull = np.linalg.inv(slack * frame)
+
+        def heights(_: Array, x: Array) -> Array:
+            return np.asarray(self.heights(x) - np.square((x - start) @ pull).sum(axis=-1) / 2)
+
+        return climb(heights, start[None, None], frame[None])
+
     def _climbed(self, starts: Array, frames: Array) -> Peaks:
         return climb(lambda _, x: self.density.heights(x), starts[:, None], frames, 300, 0.005)
 
@@ -83,8 +105,7 @@ class Survey:
 
     @cached_property
     def ridges(self) -> Ridges:
-        units = np.where(self._is_linear, self._widths, np.minimum(self._widths, 0.5))
-        return Ridges(self, self.peak, self.frame, units)
+        return Ridges(self, self.peak, self.frame, self._is_linear)
 
     @cached_property
     def modes(self) -> Peaks:

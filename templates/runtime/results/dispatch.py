@@ -101,7 +101,8 @@ class Dispatcher:
             try:
                 return question(self.general)
             except BudgetError:
-                if self.general.dimension(names) <= _PROMISED_DIMENSION and subject is None:
+                # What defeats a plane grid is a tail so long that points would miss it too.
+                if self.general.dimension(names) <= (_PROMISED_DIMENSION if subject is None else 2):
                     raise
             if subject is not None:
                 self._unresolved.add(subject)
