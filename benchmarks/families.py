@@ -1,4 +1,4 @@
-"""Sweep the families with unknown shapes: python benchmarks/families.py [CASES] [FIRST] [WORKERS]"""
+"""Random cases over the general families, against integration: [CASES] [FIRST] [WORKERS]."""
 
 import sys
 from collections import Counter
@@ -28,11 +28,13 @@ def main(cases: int = 500, first: int = 0, workers: int | None = None) -> int:
                 elif verdict != "refused":
                     case = random_case(seed)
                     print(
-                        f"seed {seed}, {case.model}, {case.prior}: {what}: {verdict}: {str(error)[:70]}",
+                        f"seed {seed}, {case.model}, {case.prior}: {what}:",
+                        f"{verdict}: {str(error)[:70]}",
                         flush=True,
                     )
     print(
-        f"{cases} cases, {undecided} with an undecided answer; {tally.total()} answers: {dict(tally)}"
+        f"{cases} cases, {undecided} with an undecided answer;",
+        f"{tally.total()} answers: {dict(tally)}",
     )
     print(f"the worst right answer used {worst:.2g} of its tolerance")
     return int(tally["wrong"] > 0)

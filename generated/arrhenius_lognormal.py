@@ -81,7 +81,7 @@ def _log_pdf(
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + 5802259 * energy / (500 * kelvin) - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, energy: Value, kelvin: Value, sigma: Value) -> Value:

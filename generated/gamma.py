@@ -67,7 +67,7 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 def _log_pdf(log_x: Value, log_rate: Value, log_shape: Value, shape: Value) -> Value:
     return (
         shape * (log_rate + log_x) - log_x - stable.log_gamma(log_shape) - np.exp(log_rate + log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, log_rate: Value, shape: Value) -> Value:

@@ -83,7 +83,7 @@ def _log_pdf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:
         stable.logaddexp(log_a, log_b + log_t * (theta - 1))
         - np.exp(log_a + log_t)
         - np.exp(theta * log_t + log_b) / theta
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_t: Value, log_a: Value, log_b: Value, theta: Value) -> Value:

@@ -70,13 +70,13 @@ def _log_pdf(log_x: Value, log_theta: Value) -> Value:
         - stable.softplus(log_theta)
         + stable.softplus(log_x)
         - np.exp(log_theta + log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, log_theta: Value) -> Value:
     return (
         stable.softplus(log_theta + log_x - stable.softplus(log_theta)) - np.exp(log_theta + log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_cdf(log_x: Value, log_theta: Value) -> Value:
@@ -91,7 +91,7 @@ def _log_hazard(log_x: Value, log_theta: Value) -> Value:
         2 * log_theta
         - stable.logaddexp(stable.softplus(log_theta), log_theta + log_x)
         + stable.softplus(log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_gamma_prior_1(a: Value, b: Value, log_theta: Value) -> Value:

@@ -69,7 +69,7 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 def _log_pdf(log_x: Value, log_sigma: Value, mu: Value, sigma: Value) -> Value:
     return (
         -log_sigma - log_x - np.log(np.pi) / 2 - np.log(2) / 2 - (mu - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, mu: Value, sigma: Value) -> Value:

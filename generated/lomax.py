@@ -77,7 +77,7 @@ def _log_pdf(log_x: Value, log_scale: Value, log_shape: Value, shape: Value) -> 
         -shape * stable.softplus(-log_scale + log_x)
         + log_shape
         - stable.logaddexp(log_scale, log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, log_scale: Value, shape: Value) -> Value:

@@ -81,7 +81,7 @@ def _log_pdf(
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + b1 * log_stress - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, b1: Value, log_stress: Value, sigma: Value) -> Value:

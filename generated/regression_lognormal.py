@@ -74,7 +74,7 @@ def _log_pdf(log_x: Value, b0: Value, b1: Value, log_sigma: Value, sigma: Value,
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + b1 * z - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, b1: Value, sigma: Value, z: Value) -> Value:

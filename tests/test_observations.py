@@ -228,7 +228,7 @@ def test_labels_that_can_switch():
     post = exponential_mixture.posterior(observed(times, times, -1), **gammas)
     labels = (np.arange(2**12)[:, None] >> np.arange(12)) & 1
     counts, totals = (np.array([own.sum(1), own @ times]) for own in (labels, 1 - labels))
-    (r1, s1), (r2, s2) = counts + [[1], [0.1]], totals + [[1], [0.1]]
+    (r1, s1), (r2, s2) = np.add(counts, [[1], [0.1]]), np.add(totals, [[1], [0.1]])
     mass = (special.gamma(r1) * special.gamma(r2)) ** 2 / s1**r1 / s2**r2
     assert post.mean("p") == approx(0.5, rel=1e-8) and "can switch" in post.notes[0]
     assert post.reliability(1) == approx(

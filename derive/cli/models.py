@@ -69,9 +69,10 @@ def list_catalogue(format: str) -> None:
     lines = ["Models"]
     for name, model in entries["models"].items():
         priors = ", ".join(
-            prior + f" ({', '.join(h)})" * bool(h) for prior, h in model["priors"].items()
+            f"{prior} ({', '.join(names)})" if names else prior
+            for prior, names in model["priors"].items()
         )
-        constants = f"; constants {', '.join(model['constants'])}" * bool(model["constants"])
+        constants = f"; constants {', '.join(model['constants'])}" if model["constants"] else ""
         lines += [
             f"  {name}: {model['title']}",
             f"      parameters {', '.join(model['parameters'])}{constants}",

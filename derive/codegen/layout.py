@@ -63,7 +63,11 @@ def _statement(node: ast.stmt, indent: str, source: str) -> list[str]:
         line = f"{indent}return {_flat(node.value)[1:-1]}"
         return [line] if len(line) <= WIDTH else _opened("return (", items, ")", indent)
     if isinstance(node, ast.Return) and node.value:
-        return _expression("return ", node.value, "", indent, is_bare=True)
+        lines = _expression("return ", node.value, "", indent, is_bare=True)
+        # A formatter would open the last call instead, and hide how the terms add up.
+        if len(lines) > 1 and isinstance(node.value, ast.BinOp):
+            lines[-1] += "  # fmt: skip"
+        return lines
     if isinstance(node, ast.FunctionDef):
         body = (line for part in node.body for line in _statement(part, indent + _INDENT, source))
         return [*_signature(node), *body]

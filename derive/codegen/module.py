@@ -102,9 +102,8 @@ class ModuleWriter:
             entries["weight"] = repr(weight)
         if law.rate:
             exposure = formula(law.rate.log_cumulative_hazard, f"_log_cumulative_hazard{suffix}")
-            entries["rate"] = (
-                f"CollapsibleRate({law.rate.parameter.name!r}, {formula(law.rate.power)}, {exposure})"
-            )
+            name, power = law.rate.parameter.name, formula(law.rate.power)
+            entries["rate"] = f"CollapsibleRate({name!r}, {power}, {exposure})"
         if law.scaling:
             origins = {s.name: float(self.spec.domains[s].at(sp.S.Half)) for s in law.scaling[0]}
             origins |= {s.name: 1.0 for s in self.spec.covariates if origins.get(s.name) == 0}
@@ -129,7 +128,8 @@ class ModuleWriter:
 
     def _target(self, name: str, expression: sp.Expr) -> str:
         ends, position = self.reduction.target(expression)
-        return f"StatedTarget({_AXES.get(ends, 'REAL')}, {self.writer.formula(position, f'_{name}_position')})"
+        formula = self.writer.formula(position, f"_{name}_position")
+        return f"StatedTarget({_AXES.get(ends, 'REAL')}, {formula})"
 
     def _description(self) -> dict[str, list[str]]:
         """In pieces, which keep the lines of the module short."""

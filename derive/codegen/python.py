@@ -121,7 +121,7 @@ class CodePrinter(StrPrinter):  # type: ignore[misc]
 
 
 class _ControlledPrinter(CodePrinter):
-    """For the runtime's `with_rounding_control`, whose arithmetic `op` must also take every inexact number."""
+    """For `with_rounding_control`, whose arithmetic `op` must also take every inexact number."""
 
     def _print_Function(self, call: sp.Function) -> str:
         return super()._print_Function(call).replace("np.", "op.", 1)

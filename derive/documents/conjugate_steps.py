@@ -49,8 +49,8 @@ class ConjugateSteps:
             else ""
         )
         items: list[str | Equation] = [
-            f"Of {likelihood.n} units, {likelihood.r} fail by the time {likelihood.end}{split}; the others are censored "
-            "there. The failures enter through these statistics."
+            f"Of {likelihood.n} units, {likelihood.r} fail by the time {likelihood.end}{split}; "
+            "the others are censored there. The failures enter through these statistics."
         ]
         items += [
             named(from_sympy(name), from_sympy(total))
@@ -273,8 +273,8 @@ class ConjugateSteps:
             "into the hazard, which is "
             f"{'f/(1 - F)' if self.model.space.weights else in_words(first.hazard)}; the Bayes "
             "estimate of the hazard is its posterior mean.",
-            f"After {likelihood.end}: one of the survivors, the next failure, and remaining failure "
-            f"number {likelihood.rank}.",
+            f"After {likelihood.end}: one of the survivors, the next failure, and remaining "
+            f"failure number {likelihood.rank}.",
             equation(outlives % "_{S}", "P(survivor > %s) =", posterior.survivor_reliability(), y),
             equation(
                 outlives % "_{(1)}", "P(next failure > %s) =", posterior.next_failure_survival(), y

@@ -39,8 +39,8 @@ def load_conjugate(name_or_path: catalog.Source) -> ConjugateModel:
     model = load_model(name_or_path)
     if model.conjugate is None:
         raise DeriveError(
-            f"{model.spec.name} has no closed forms to compare formulas with; that needs components "
-            "exp(-theta**q * g(x)) with known shapes, and gamma and Dirichlet priors"
+            f"{model.spec.name} has no closed forms to compare formulas with; that needs "
+            "components exp(-theta**q * g(x)) with known shapes, and gamma and Dirichlet priors"
         )
     return model.conjugate
 

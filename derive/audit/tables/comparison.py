@@ -164,7 +164,9 @@ def _simulated(table: Table, result: StudyResult) -> Iterator[PrintedNumber]:
                 for key, value in own.items()
                 if key not in _REASONS
             ]
-            cell = ", ".join([f"row {number}"] * ("unreadable" in reasons) + described)
+            cell = ", ".join(
+                [f"row {number}", *described] if "unreadable" in reasons else described
+            )
             if "unreadable" in reasons:
                 yield PrintedNumber(name, cell, text, "unreadable", remark=reasons["unreadable"])
                 continue

@@ -93,8 +93,9 @@ class CurveMoments:
             )
         if margin < 1e-5:
             raise AccuracyError(
-                f"{describe_moment(self.scale.name, order, decay)} is so nearly infinite that rounding in the "
-                "hyperparameters decides its value; use a less extreme prior or loss constant"
+                f"{describe_moment(self.scale.name, order, decay)} is so nearly infinite that "
+                "rounding in the hyperparameters decides its value; use a less extreme prior or "
+                "loss constant"
             )
 
     def _measure(self, log_factor: Function | None) -> tuple[Array, Array, Value]:

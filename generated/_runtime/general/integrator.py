@@ -87,8 +87,8 @@ class GeneralIntegrator:
                     self._improper(name, f" as {name} tends to {end:g}")
                 if not survey.has_mode:
                     raise AccuracyError(
-                        f"the posterior of {', '.join(core)} has no mode that could be found, and may "
-                        "be improper; use a proper, more informative prior"
+                        f"the posterior of {', '.join(core)} has no mode that could be found, "
+                        "and may be improper; use a proper, more informative prior"
                     )
 
     def _improper(self, name: str, way: str) -> NoReturn:

@@ -238,7 +238,7 @@ class Quadrature:
                     part.latest = part.mesh(plan)
 
     def picked(self, shares: Array) -> list[tuple[Part, Array, Array]]:
-        """For each part, which of these cumulative shares fall in it, and the nodes that they hit."""
+        """For each part, which of these cumulative shares fall in it, and the nodes they hit."""
         weights = [
             np.exp(part.first.grid.levels[-1].log_weights - self.log_total) for part in self.parts
         ]

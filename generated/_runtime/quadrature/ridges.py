@@ -53,9 +53,7 @@ class Ridges:
         # By ridge, rung, spoke and step. The first step of the first spoke is the rung itself.
         spokes = np.eye(size)[self._others][:, None] * widths[..., None]
         spokes = (
-            np.concatenate([spokes, -spokes], axis=2)
-            if size > 1
-            else np.zeros((2, _LENGTH, 1, 1))
+            np.concatenate([spokes, -spokes], axis=2) if size > 1 else np.zeros((2, _LENGTH, 1, 1))
         )
         steps = np.append(0.0, _SPOKE) if size > 1 else np.zeros(1)
         points = self.crests[:, :, None, None] + spokes[:, :, :, None] * steps[:, None]

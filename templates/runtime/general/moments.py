@@ -30,7 +30,7 @@ def checked_mean(
 
 
 class TargetMoments:
-    """Of theta**order * exp(-decay * theta). See the conjugate `Moments` for the centre and gaps."""
+    """Of theta**order * exp(-decay * theta). The conjugate `Moments` explains centre and gaps."""
 
     def __init__(self, target: Target, measure: Measure, existence: Existence) -> None:
         self._target, self._measure, self._existence = target, measure, existence

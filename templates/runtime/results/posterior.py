@@ -445,7 +445,7 @@ def _restored(
 
 
 def before_data(model: Model, prior: str, settings: Mapping[str, float]) -> Posterior:
-    """The prior itself, as the posterior of an empty sample. Covariates may be among the settings."""
+    """The prior itself, as the posterior of an empty sample. Settings may hold covariates."""
     covariates = {name: value for name, value in settings.items() if name in model.covariates}
     others = {name: value for name, value in settings.items() if name not in covariates}
     try:
