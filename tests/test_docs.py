@@ -76,11 +76,12 @@ def _parse_commands(block):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Has the examples, and lets a page import the package `estimators` that it generates."""
+    """Has the examples, and lets a page import the packages that it generates."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path
-    for name in [name for name in sys.modules if name.partition(".")[0] == "estimators"]:
+    generated = {path.parent.name for path in tmp_path.glob("*/_runtime")}
+    for name in [name for name in sys.modules if name.partition(".")[0] in generated]:
         del sys.modules[name]
 
 
