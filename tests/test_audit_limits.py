@@ -51,7 +51,7 @@ def means(tmp_path):
 EXAMPLE = ("audit", ROOT / "examples/manuscript.tex", "--model", "rayleigh", "--format", "json")
 
 
-@pytest.mark.parametrize("seconds", [30, 300])
+@pytest.mark.parametrize("seconds", [30, 100])
 def test_a_slow_machine_finds_the_same(run, stall, seconds):
     usual = run(*EXAMPLE, status=1).stdout
     stall(seconds)

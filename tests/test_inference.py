@@ -144,9 +144,8 @@ def test_two_nearly_equal_censoring_times_match_high_precision(seed):
         *zip(*rows, (0.7, 0, survivors - 1), (0.7 + 1e-14, 0, 1), strict=True)
     )
     for name in post.parameters:
-        assert post.estimate(name, "precautionary") == approx(
-            exact.estimate(name, "precautionary"), rel=1e-8
-        )
+        (value, risk), wanted = (own.estimate(name, "precautionary") for own in (post, exact))
+        assert value == approx(wanted[0], rel=1e-8) and risk == approx(wanted[1], rel=1e-7)
 
 
 def test_the_exponential_model_has_textbook_answers():

@@ -171,9 +171,13 @@ def test_refusals(verdicts, text, message):
 def test_our_own_latex_compiles_and_audits_as_correct(model, tmp_path):
     path = tmp_path / "derivation.tex"
     path.write_text(derive.show(model).render("latex"))
-    found = derive.audit_paper(path, model).formulas
-    assert len(found) == path.read_text().count(r"\begin{align}")
-    assert [(f.label, f.reason) for f in found if f.verdict != "correct" or f.equals] == []
+    if load_model(model).conjugate:
+        found = derive.audit_paper(path, model).formulas
+        assert len(found) == path.read_text().count(r"\begin{align}")
+        assert [(f.label, f.reason) for f in found if f.verdict != "correct" or f.equals] == []
+    else:
+        with pytest.raises(derive.DeriveError, match="no closed forms"):
+            derive.audit_paper(path, model)
     if not shutil.which("pdflatex") and not os.environ.get("CI"):
         pytest.skip("pdflatex is not installed")
     subprocess.run(
