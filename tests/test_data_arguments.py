@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from derive import Data, DeriveError, read_data
-from derive.data import reader
+from derive.data.record import with_survivors
 from derive.generated import Sample
 
 LIST = "1\n2\n3\n"
@@ -104,20 +104,20 @@ def test_a_bare_list_agrees_with_none(saved):
 
 @pytest.mark.parametrize(("end", "stop"), [(5, 5), (None, 3)])
 def test_survivors_are_added_to_a_sample(end, stop):
-    sample, notes = Sample(np.array([1.0, 3]), np.array([1, 1]), np.array([1.0, 2])), []
-    longer = reader.with_survivors(sample, 10, end, notes)
-    assert np.array(longer).tolist() == [[1, 3, stop], [1, 1, 0], [1, 2, 7]]
-    assert notes[0].startswith(f"7 further units are censored at {stop}")
+    data = Data("mine", Sample(np.array([1.0, 3]), np.array([1, 1]), np.array([1.0, 2])), ("a",))
+    longer = with_survivors(data, 10, end, "the sample")
+    assert np.array(longer.sample).tolist() == [[1, 3, stop], [1, 1, 0], [1, 2, 7]]
+    assert longer.notes[0].startswith(f"7 further units are censored at {stop}")
     for n, bad_end, message in ((2, None, "fewer"), (9, 2, "comes before"), (None, 5, "needs --n")):
         with pytest.raises(DeriveError, match=message):
-            reader.with_survivors(sample, n, bad_end, notes)
+            with_survivors(data, n, bad_end, "the sample")
 
 
 def test_survivors_alone_need_an_end():
-    empty = Sample(np.zeros(0), np.zeros(0), np.zeros(0))
-    assert np.array(reader.with_survivors(empty, 4, 9, [])).tolist() == [[9], [0], [4]]
+    empty = Data("mine", Sample(np.zeros(0), np.zeros(0), np.zeros(0)), ("a",))
+    assert np.array(with_survivors(empty, 4, 9, "it").sample).tolist() == [[9], [0], [4]]
     with pytest.raises(DeriveError, match="--n needs --end"):
-        reader.with_survivors(empty, 4, None, [])
+        with_survivors(empty, 4, None, "it")
 
 
 def test_rows_are_a_tuple_of_ints(saved):

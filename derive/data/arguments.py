@@ -10,6 +10,8 @@ import numpy as np
 from derive._errors import DeriveError
 from derive.data.numerals import DecimalMark
 
+_MAX_UNITS = 10**14  # well within the whole numbers that a float holds exactly
+
 
 def _refusal(name: str, wanted: str, value: object) -> DeriveError:
     return DeriveError(f"{name} must be {wanted}, not {value!r:.60}")
@@ -77,3 +79,12 @@ def codes(name: str, values: object, is_ordered: bool = False) -> tuple[str, ...
     ):
         raise _refusal(name, "a list, such as ['wear', 'shock']", values)
     return tuple(code(f"each of {name}", value) for value in values)
+
+
+def test_plan(n: object, end: object) -> tuple[int | None, float | None]:
+    if n is None and end is not None:
+        raise DeriveError("--end needs --n, the number of units that were on test")
+    return (
+        None if n is None else whole("--n", n, _MAX_UNITS),
+        None if end is None else finite("--end", end),
+    )

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -11,46 +10,21 @@ from numpy.typing import NDArray
 from derive._errors import DeriveError, choices
 from derive.data import arguments
 from derive.data.causes import cause_labels, check_for_survivors, component_numbers
-from derive.data.cells import Coded, Mask, Places
+from derive.data.cells import Coded, Mask
 from derive.data.column import Column, word
 from derive.data.extent import find_table
 from derive.data.files import read_grid
 from derive.data.header import Layout, is_header, layout
 from derive.data.numerals import DecimalMark
+from derive.data.record import Data, with_survivors
 from derive.data.status import failed_rows
 from derive.data.unused_columns import check_total
 from derive.data.vocabulary import UNCALCULATED, Role
 from derive.generated import Sample
 
+__all__ = ["Data", "read_data"]
+
 _MAX_COMPONENTS = 1000
-_MAX_UNITS = 10**14  # well within the whole numbers that a float holds exactly
-
-
-class _RowNumbers:
-    """A tuple that is built on first use, as it takes more memory than the sample itself."""
-
-    def __get__(self, data: "Data | None", owner: type | None = None) -> tuple[int, ...]:
-        if data is None:
-            return ()  # the field's default
-        stored = vars(data)
-        if isinstance(stored["rows"], np.ndarray):
-            stored["rows"] = tuple(stored["rows"].tolist())
-        rows: tuple[int, ...] = stored["rows"]
-        return rows
-
-    def __set__(self, data: "Data", rows: tuple[int, ...] | Places) -> None:
-        vars(data)["rows"] = rows
-
-
-@dataclass(frozen=True)
-class Data:
-    """`sample` suits a generated module. `causes[k - 1]` is the file's name for component k."""
-
-    source: str
-    sample: Sample
-    causes: tuple[str, ...]
-    notes: tuple[str, ...] = ()
-    rows: _RowNumbers = _RowNumbers()  # where each row of the sample stands in the file
 
 
 def read_data(
@@ -78,7 +52,7 @@ def read_data(
     censored = arguments.codes("--censored", [censored] if isinstance(censored, str) else censored)
     causes = arguments.codes("--causes", causes, is_ordered=True)
     mark = arguments.decimal_mark(decimal)
-    n, end = _test_plan(n, end)
+    n, end = arguments.test_plan(n, end)
     found = _read_layout(arguments.path(source), stated, encoding, sheet, mark)
     columns, notes = found.columns, found.notes
     times, counts = _times_and_counts(found, mark, is_time_stated=time is not None)
@@ -105,48 +79,9 @@ def read_data(
         )
     else:
         numbers, names = is_failure.astype(np.int64), ("failure",)
-    sample = with_survivors(Sample(times, numbers, counts), n, end, notes, origin="the file")
-    return Data(found.source, sample, names, tuple(notes), columns[Role.TIME].rows)
-
-
-def with_survivors(
-    sample: Sample,
-    n: int | None,
-    end: float | None,
-    notes: list[str],
-    *,
-    origin: str = "the sample",
-) -> Sample:
-    """Of `n` units on test, those not in the sample still worked at `end`, or at its last time."""
-    n, end = _test_plan(n, end)
-    if n is None:
-        return sample
-    time, cause, count = sample
-    listed = count.sum()
-    if n < listed:
-        raise DeriveError(f"--n {n} is fewer than the {listed:.0f} units in {origin}")
-    if end is None and not len(time):
-        raise DeriveError(f"--n needs --end, since {origin} has no last time")
-    stop = float(time.max()) if end is None else end
-    if (time > stop).any():
-        raise DeriveError(f"--end {stop:g} comes before the time {time.max():g} in {origin}")
-    survivors = n - int(listed)
-    notes.append(
-        f"{survivors} further units are censored at {stop:g}"
-        + (f", the last time in {origin}." if end is None else ".")
-    )
-    if not survivors:
-        return sample
-    return Sample(np.append(time, stop), np.append(cause, 0), np.append(count, float(survivors)))
-
-
-def _test_plan(n: int | None, end: float | None) -> tuple[int | None, float | None]:
-    if n is None and end is not None:
-        raise DeriveError("--end needs --n, the number of units that were on test")
-    return (
-        None if n is None else arguments.whole("--n", n, _MAX_UNITS),
-        None if end is None else arguments.finite("--end", end),
-    )
+    sample = Sample(times, numbers, counts)
+    data = Data(found.source, sample, names, tuple(notes), columns[Role.TIME].rows)
+    return with_survivors(data, n, end, "the file")
 
 
 def _read_layout(

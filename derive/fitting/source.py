@@ -9,8 +9,9 @@ import numpy as np
 
 from derive._errors import DeriveError, choices
 from derive.codegen.loader import Estimators
-from derive.data.reader import Data, read_data, with_survivors
-from derive.generated import ImproperPosteriorError, InputError, Posterior, Sample
+from derive.data.reader import read_data
+from derive.data.record import Data, with_survivors
+from derive.generated import ImproperPosteriorError, InputError, Posterior
 from derive.generated._runtime import toolkit
 
 _OTHER_KEYWORDS = ("settings", "losses", "level", "at", "predict")
@@ -28,10 +29,6 @@ def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any
         return read_data(data, components, **reading)
     if not isinstance(data, Data):
         rows = toolkit.as_data(data, None, None, components)
-        if not isinstance(rows, Sample):
-            raise DeriveError(
-                "fit takes right-censored data; pass these to the module's `posterior`"
-            )
         data = Data("the sample", rows, tuple(map(str, range(1, components + 1))))
     assert isinstance(data, Data)
     if len(data.causes) != components:
@@ -44,18 +41,14 @@ def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any
                 f"{name} says how to read a file, but these data are read already; pass the "
                 f"file's path, or leave {name} out"
             )
-    if reading.get("n") is None and reading.get("end") is None:
-        return data
-    notes = list(data.notes)
-    sample = with_survivors(data.sample, reading.get("n"), reading.get("end"), notes)
-    return Data(data.source, sample, data.causes, tuple(notes), data.rows)
+    return with_survivors(data, reading.get("n"), reading.get("end"), "the sample")
 
 
 def posterior_of(
     named: Estimators, data: Data, prior: str, settings: Mapping[str, float]
 ) -> Posterior:
     try:
-        posterior: Posterior = named.module.posterior(data.sample, prior=prior, **settings)
+        posterior: Posterior = named.module.posterior(data.content, prior=prior, **settings)
     except InputError as error:
         if error.row is None or not data.rows:
             raise
