@@ -17,15 +17,19 @@ if TYPE_CHECKING:
     from derive.codegen.verification import Verification
     from derive.data.reader import Data, read_data
     from derive.documents.derivation import Derivation
+    from derive.fitting.comparison import Comparison, compare
+    from derive.fitting.comparison_report import render_comparison
     from derive.fitting.elicitation import Elicitation, elicit
-    from derive.fitting.fit import Fit, fit
+    from derive.fitting.fit import fit
     from derive.fitting.plots import plot_fit
     from derive.fitting.report import render_fit
+    from derive.fitting.result import Fit
     from derive.simulation.plots import plot_study
     from derive.simulation.study import StudyResult, simulate
 
 __all__ = [
     "Audit",
+    "Comparison",
     "Data",
     "Derivation",
     "DeriveError",
@@ -40,6 +44,7 @@ __all__ = [
     "audit_paper",
     "audit_tables",
     "catalogue",
+    "compare",
     "draft_claims",
     "elicit",
     "fit",
@@ -49,6 +54,7 @@ __all__ = [
     "read_data",
     "regenerate",
     "render_audit",
+    "render_comparison",
     "render_fit",
     "show",
     "simulate",
@@ -68,7 +74,10 @@ _HOMES = {
     "data.reader": "Data read_data",
     "fitting.elicitation": "Elicitation elicit",
     "fitting.report": "render_fit",
-    "fitting.fit": "Fit fit",
+    "fitting.fit": "fit",
+    "fitting.result": "Fit",
+    "fitting.comparison": "Comparison compare",
+    "fitting.comparison_report": "render_comparison",
     "fitting.plots": "plot_fit",
     "simulation.plots": "plot_study",
     "simulation.study": "StudyResult simulate",

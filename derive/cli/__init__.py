@@ -43,6 +43,6 @@ def main() -> None:
 
 for _command in (
     *(models.regenerate, models.generate, models.show, models.list_catalogue, models.new),
-    *(auditing.audit, estimating.fit, estimating.elicit, studies.simulate),
+    *(auditing.audit, estimating.fit, estimating.compare, estimating.elicit, studies.simulate),
 ):
     main.add_command(_command)

@@ -11,34 +11,53 @@ from derive._assignments import assignments
 from derive.cli.output import deliver, note, plot_option, result_options, save_plot
 from derive.cli.reading import reading_options
 
+_LEVEL = click.option(
+    "--level", type=float, default=0.95, show_default=True, help="Of every interval."
+)
+_SETTINGS = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter."
+)
+
 
 @click.command()
 @click.argument("model")
 @click.argument("data")
 @click.option("--prior", help="[default: jeffreys, or the model's first]")
-@click.option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter."
-)
-@click.option(
-    "--loss",
-    "losses",
-    multiple=True,
-    help="As in squared or linex:c=0.5. [default: all without constants]",
-)
-@click.option("--level", type=float, default=0.95, show_default=True, help="Of every interval.")
+@_SETTINGS
 @click.option(
     "--at",
-    type=float,
     multiple=True,
-    metavar="TIME",
-    help="Give reliability and hazard at this time.",
+    metavar="TIME|NAME=VALUE",
+    help="Give reliability and hazard at this time, or answer for this covariate or group.",
+)
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    help="A further quantity, as in 'quantile(0.01)' or 'reliability(500)'.",
+)
+@click.option(
+    "--forecast",
+    type=float,
+    metavar="HORIZON",
+    help="Count the failures among all survivors within this further time.",
+)
+@click.option(
+    "--age", "ages", type=float, multiple=True, help="Give the remaining life of a unit this old."
 )
 @click.option(
     "--predict",
     multiple=True,
     metavar="new|survivor|K",
-    help="Predict a new unit, a survivor, or the K-th remaining failure.",
+    help="Predict a new unit, the oldest survivor, or the K-th failure among the oldest.",
 )
+@click.option(
+    "--loss",
+    "losses",
+    multiple=True,
+    help="As in squared or linex:c=0.5, or all: every loss that has no constant.",
+)
+@_LEVEL
 @plot_option
 @reading_options
 @result_options("text", "json", "csv", "html")
@@ -53,26 +72,57 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate from DATA: CSV, TSV, xlsx, a bare list of times, or - for standard input."""
-    from derive.fitting.report import reading_lines
+    from derive.fitting import statement
+    from derive.fitting.report import paragraphs
+    from derive.fitting.sections import shown_refusals
     from derive.generated import EstimationError
 
     names = [name.strip() for name in causes.split(",")] if causes else []
-    result = derive.fit(model, data, settings=assignments(settings), causes=names, **options)
+    brief = format in ("text", "html")
+    result = derive.fit(
+        model, data, settings=assignments(settings), causes=names, brief=brief, **options
+    )
     if format != "text" or output:
-        note(
-            "\n".join(
-                [
-                    *reading_lines(result),
-                    *(f"Not given: {row['reason']}." for row in result.refused),
-                ]
-            )
-        )
+        refused = shown_refusals(result) if brief else result.refused
+        remarks = [
+            *(statement.question(result), *result.notes),
+            *(f"Warning. {warning}" for warning in result.warnings),
+        ]
+        lines = [*statement.reading_lines(result), *paragraphs(remarks)]
+        note("\n".join(lines + [f"Not given: {row['reason']}." for row in refused]))
+    deliver(derive.render_fit(result, format), output)
     try:
-        deliver(derive.render_fit(result, format), output)
         if plot:
             save_plot(derive.plot_fit(result), plot)
     except EstimationError as error:
         raise derive.DeriveError(f"the plots cannot be drawn: {error}") from None
+
+
+@click.command()
+@click.argument("data")
+@click.argument("models", nargs=-1, metavar="[MODEL]...")
+@_SETTINGS
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="The covariates for B10.")
+@_LEVEL
+@reading_options
+@result_options("text", "json", "csv", "html")
+def compare(
+    data: str,
+    models: tuple[str, ...],
+    settings: tuple[str, ...],
+    causes: str | None,
+    format: str,
+    output: Path | None,
+    **options: Any,
+) -> None:
+    """Rank models by how well they predict DATA; by default, all the families that suit it."""
+    from derive.fitting.comparison_report import reading_lines, verdict_lines
+
+    names = [name.strip() for name in causes.split(",")] if causes else []
+    result = derive.compare(data, models, settings=assignments(settings), causes=names, **options)
+    if format != "text" or output:
+        note("\n".join(reading_lines(result) + verdict_lines(result)))
+    deliver(derive.render_comparison(result, format), output)
 
 
 @click.command()

@@ -2,22 +2,25 @@
 
 from .data.observations import UNKNOWN, as_data, as_observations
 from .data.sample import UnstatedCauses
-from .data.validation import failing_components
+from .data.validation import failing_components, validated
 from .model import checks
 from .model.description import Model, Structure
 from .model.domain import Domain
+from .model.lifetime import Lifetime
 from .model.population import Population
 from .model.sampler import known_population, lifetimes, log_weights
 from .model.values import Formula, Values
 from .numerics import Array, quiet
-from .results.approximate import error_of
-from .results.posterior import before_data
+from .results.approximate import carrying, error_of
+from .results.leave_one_out import log_likelihood, rows_of
+from .results.posterior import before_data, population_of
 
 __all__ = [
     "UNKNOWN",
     "Array",
     "Domain",
     "Formula",
+    "Lifetime",
     "Model",
     "Population",
     "Structure",
@@ -26,11 +29,16 @@ __all__ = [
     "as_data",
     "as_observations",
     "before_data",
+    "carrying",
     "checks",
     "error_of",
     "failing_components",
     "known_population",
     "lifetimes",
+    "log_likelihood",
     "log_weights",
+    "population_of",
     "quiet",
+    "rows_of",
+    "validated",
 ]

@@ -12,6 +12,7 @@ from ..data.sample import Sample
 from ..errors import AccuracyError, ImproperPosteriorError, InfiniteMomentError, InputError
 from ..model import checks, population
 from ..model.description import Loss, Model
+from ..model.domain import Domain
 from ..model.lifetime import Lifetime
 from ..model.questions import Integrator, Target, Unit, Watch
 from ..model.values import Values
@@ -19,8 +20,11 @@ from ..numerics import Array, Value, quiet
 from . import causes
 from .approximate import carrying, error_of
 from .dispatch import Dispatcher
+from .forecast import Forecast, forecast
+from .leave_one_out import leave_one_out
 from .marginal import Certain, Marginal, quantiles
 from .predictive import Predictive
+from .sampled import SamplingDispatcher
 
 Seed = np.random.Generator | int | None
 _MEAN = Loss(lambda m: (m.mean, 1.0))
@@ -97,6 +101,15 @@ class Posterior:
     def without(self, cause: int) -> "Posterior":
         """The same posterior, answering for a system with one competing risk removed."""
         return self._viewing(_View(self._view.covariates, without=self._population.index(cause)))
+
+    def sampled(self, above: int = 3) -> "Posterior":
+        """The same posterior, using sampled points where more than `above` dimensions are left.
+
+        So it does where a grid fails. It is quicker, and such answers carry their error.
+        """
+        other = self._viewing(self._view)
+        other._dispatcher = SamplingDispatcher(self._dispatcher, checks.whole("above", above, 0))
+        return other
 
     def _viewing(self, view: _View) -> "Posterior":
         other = object.__new__(Posterior)
@@ -267,6 +280,17 @@ class Posterior:
         return found
 
     @quiet
+    def leave_one_out(self) -> Array:
+        """For each row of the data, the log predictive chance of one of its units, given the rest.
+
+        It is a log density for an exact failure. The prior need not be proper.
+        """
+        return leave_one_out(
+            self._dispatcher,
+            lambda data: Dispatcher(self._model, (data, None, None), self.prior, self._settings),
+        )
+
+    @quiet
     def membership(self) -> Array:
         """For each row of the data and each component, the chance that the row's units are its.
 
@@ -401,6 +425,14 @@ class Posterior:
         return self._predictive(Watch(end, left, int(k)))
 
     @quiet
+    def forecast(self, horizon: float, level: float = 0.95) -> Forecast:
+        """The failures within a further `horizon` among all survivors, each from its own age."""
+        if self._view != _View({}):
+            raise InputError("a forecast is of all the survivors; ask the whole posterior")
+        horizon = checks.number("horizon", horizon, Domain(0, np.inf))
+        return forecast(self._dispatcher, horizon, checks.level(level))
+
+    @quiet
     def _survivors(self) -> tuple[Array, Array, float]:
         """The times and counts of those that this view is about, and its last failure."""
         data, unit = self._dispatcher.observations, self._unit
@@ -439,6 +471,10 @@ def _restored(
     model: Model, data: tuple[Any, Any, Any], prior: str, settings: dict[str, float], view: _View
 ) -> Posterior:
     return Posterior(model, data, prior, settings)._viewing(view)
+
+
+def population_of(posterior: Posterior) -> population.Population:
+    return posterior._population
 
 
 def before_data(model: Model, prior: str, settings: Mapping[str, float]) -> Posterior:

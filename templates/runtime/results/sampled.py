@@ -1,0 +1,28 @@
+"""Answers from sampled points where a grid is possible but slow."""
+
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING, Any
+
+from .dispatch import Dispatcher
+
+if TYPE_CHECKING:
+    from ..general.integrator import GeneralIntegrator
+
+
+class SamplingDispatcher(Dispatcher):
+    """Shares another dispatcher's closed forms and grids, and uses no grid of many dimensions."""
+
+    def __init__(self, exact: Dispatcher, grid_dimensions: int) -> None:
+        vars(self).update(vars(exact), general=exact.general)
+        self._grid_dimensions = grid_dimensions
+
+    def numerically(
+        self,
+        question: "Callable[[GeneralIntegrator], Any]",
+        names: Collection[str],
+        is_costly: bool = False,
+        may_sample: bool = False,
+    ) -> Any:
+        if self.general.dimension(names) > self._grid_dimensions:
+            return self._from_points(question)
+        return super().numerically(question, names, is_costly, may_sample=True)
