@@ -43,10 +43,10 @@ def check_fit(result: Fit) -> None:
     }
     if result.goodness_of_fit["is_poor"]:
         worst = int(special.kl_div(seen, np.maximum(expected, 1e-300)).argmax())
-        when = ("early", "in mid-life", "late")[int(3 * (worst + 0.5) / len(seen))]
+        when = ("early", "middling", "late")[int(3 * (worst + 0.5) / len(seen))]
         shown = f"p = {p_value:.1g}" if p_value > 1e-6 else "p < 1e-6"
         result.warnings.append(
-            f"The model fits poorly ({shown}): in one stretch {when}, {seen[worst]:.0f} units "
+            f"The model fits poorly ({shown}): over one stretch of {when} ages, {seen[worst]:.0f} units "
             f"failed where it expects {expected[worst]:.1f}. The intervals do not allow for that. "
             "Look at the probability plot, and try `derive compare` or a model with two causes."
         )

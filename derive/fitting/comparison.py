@@ -141,8 +141,10 @@ def _families(data: object, settings: Mapping[str, float], reading: Mapping[str,
 
 
 def _stated_covariates(reading: Mapping[str, Any]) -> set[str]:
-    stated = reading.get("covariates") or ()
-    return {name.partition("=")[0].strip() for name in stated}
+    stated = reading.get("covariate") or ()
+    return {
+        name.partition("=")[0].strip() for name in ([stated] if isinstance(stated, str) else stated)
+    }
 
 
 def _takes(named: Estimators) -> set[str]:

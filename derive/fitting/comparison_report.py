@@ -75,7 +75,7 @@ def _sections(comparison: Comparison) -> list[Section]:
                 "score": _points(row["score"]),
                 "difference": "" if is_best else _points(row["difference"]),
                 "error": "" if is_best else _points(row["error"]),
-                "verdict": "best" if is_best else "worse" if row["is_worse"] else "as good",
+                "verdict": "best" if is_best else "worse" if row["is_worse"] else "not told apart",
                 **dict(
                     zip(("B10", "low", "high"), together([b10[k] for k in _LIMITS]), strict=True)
                 ),

@@ -13,8 +13,8 @@ from derive.generated import ImproperPosteriorError, Posterior
 from derive.generated._runtime import toolkit
 
 # Multiplying the prior by theta moves log(theta) by its variance, so at this standard deviation
-# the choice among vague priors is worth 0.6 of a standard deviation.
-_WIDE = 0.6
+# the choice among vague priors is worth 0.7 of a standard deviation.
+_WIDE = 0.7
 _SHIFT = 1.0  # in standard deviations
 _NARROWING = 0.7  # at which a prior is worth as much as the data
 
@@ -30,7 +30,7 @@ def check_prior(result: Fit, named: Estimators) -> None:
     if not reason and not named.model.priors[prior].hyperparameters:
         reason = _among_vague_priors(result)
     if reason:
-        result.warnings.append(f"The prior decides much of this answer: {reason}")
+        result.warnings.append(f"The prior decides part of this answer: {reason}")
 
 
 def _centre_and_spread(result: Fit, row: Row, name: str) -> tuple[float, float]:

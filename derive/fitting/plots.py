@@ -215,4 +215,4 @@ def _marginal(axes: Any, fit: Fit, name: str, drawn: Array) -> None:
     if is_log:
         scales.logarithmic(axes, "x", start, stop, most=4)
     else:
-        axes.locator_params(axis="x", nbins=3)
+        axes.locator_params(axis="x", nbins=4)

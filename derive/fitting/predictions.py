@@ -11,7 +11,7 @@ import numpy as np
 from derive._errors import DeriveError
 from derive.fitting.digits import counted
 from derive.fitting.result import Fit, Row, Subject, numbers
-from derive.generated import AccuracyError, InputError, Posterior, Predictive
+from derive.generated import AccuracyError, InfiniteMomentError, InputError, Posterior, Predictive
 from derive.generated._runtime import toolkit
 from derive.generated._runtime.toolkit import checks
 
@@ -81,9 +81,9 @@ def _prediction(result: Fit, posterior: Posterior, subject: Subject, unit: str |
     if (predictive := result._attempt(what, predict)) is None:
         return {"of": of, **dict.fromkeys(("mean", *_LIMITS))}
     interval = result._attempt(f"interval for {what}", predictive.interval, result.level)
-    row = {"of": of}
-    for name in ("mean", "median"):
-        row[name] = result._attempt(f"{name} for {what}", getattr(predictive, name))
+    row: Row = {"of": of}
+    row["mean"] = result._attempt(f"mean for {what}", _mean, predictive)
+    row["median"] = result._attempt(f"median for {what}", predictive.median)
     row["low"], row["high"] = interval or (None, None)
     if unit != "new":
         ages, counts = _survivors(result, subject)
@@ -95,6 +95,13 @@ def _prediction(result: Fit, posterior: Posterior, subject: Subject, unit: str |
             + (f", of {total} survivors; --forecast counts them all" if total > oldest else "")
         )
     return row
+
+
+def _mean(predictive: Predictive) -> float:
+    try:
+        return predictive.mean()
+    except InfiniteMomentError:
+        return math.inf
 
 
 def _remaining_life(result: Fit, posterior: Posterior, subject: Subject, age: float) -> Row:

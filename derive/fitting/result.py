@@ -90,7 +90,10 @@ class Fit:
     @cached_property
     def causes(self) -> dict[int, str]:
         """The file's name for each component that can fail, by its number."""
-        return dict(zip(toolkit.failing_components(self.population), self.data.causes, strict=True))
+        failing, names = toolkit.failing_components(self.population), self.data.causes
+        if len(names) > len(failing):  # the components that never fail are listed too
+            return {number: names[number - 1] for number in failing}
+        return dict(zip(failing, names, strict=True))
 
     @property
     def has_competing_risks(self) -> bool:

@@ -1,5 +1,6 @@
 """The tables of a fit as a person reads them, with every number written out."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -121,6 +122,8 @@ def _outlook(fit: Fit) -> Iterator[Section]:
         for row in fit.predictions
         if "counts" in row
     ]
+    if any(row["mean"] == math.inf for row in fit.predictions):
+        remarks.append("A mean is infinite where the posterior leaves room for endless lives.")
     yield Section(f"Predicted failure times, {limits}", rows, remarks)
     rows = [
         {"age": f"{row['age']:.15g}", "of": row.get("of"), "for": row.get("for"), **_numbers(row)}

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ import numpy as np
 from derive.fitting.conditions import Conditions
 from derive.fitting.estimates import limits
 from derive.fitting.result import Fit, Row, Subject, numbers
-from derive.generated import InfiniteMomentError, InputError, Posterior
+from derive.generated import EstimationError, InfiniteMomentError, InputError, Posterior
 from derive.generated._runtime import toolkit
 
 LIVES = {"quantile(0.1)": "B10 life", "quantile(0.5)": "median life", "mean_life": "mean life"}
+_LOPSIDED = 10  # one tail of a parameter is this many times as long as the other
 
 
 class _Question(NamedTuple):
@@ -24,9 +26,26 @@ class _Question(NamedTuple):
     part: str = "life"  # "life", "asked" or "cause": where a report shows it
 
 
+@toolkit.quiet
 def quick_view(result: Fit) -> Posterior:
-    """Grids of four dimensions take minutes where sampled points take a second."""
-    return result.posterior.sampled(above=3)
+    """Grids take minutes in four dimensions, and in three where a mixture has a long ridge."""
+    posterior = result.posterior
+    if (
+        len(posterior.parameters) == 3
+        and posterior.weights
+        and not result.population.model.conjugacy
+    ):
+        sampled = posterior.sampled(above=2)
+        with suppress(EstimationError):
+            if any(_is_lopsided(result, sampled, name) for name in posterior.parameters):
+                return sampled
+    return posterior.sampled(above=3)
+
+
+def _is_lopsided(result: Fit, posterior: Posterior, name: str) -> bool:
+    ends = np.asarray(posterior.marginal(name).quantile([0.01, 0.5, 0.99]))
+    gaps = np.diff(result.population.target(name, {}).axis.position(ends))
+    return bool(gaps.max() > _LOPSIDED * gaps.min())
 
 
 def _subjects_of(

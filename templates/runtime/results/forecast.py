@@ -12,6 +12,7 @@ from ..model.values import TIME, Values
 from ..numerics import Array, chunks
 from .approximate import from_replicates
 from .dispatch import Dispatcher
+from .sampled import SamplingDispatcher
 
 _FREQUENCIES = np.arange(1, 25)  # beyond these, the transform of any count is below 1e-6
 _REPLICATES = 8
@@ -140,10 +141,13 @@ def forecast(dispatcher: Dispatcher, horizon: float, level: float) -> Forecast:
         return general.average(fleet.names, log_cdf, breaks, floor=100.0)
 
     expected = interval = None
+    has_grid = dimension <= 3 and (
+        not isinstance(dispatcher, SamplingDispatcher) or dispatcher.has_grid(fleet.names)
+    )
     with suppress(AccuracyError):
-        if dimension <= 3:
+        if has_grid:
             expected = survivors * general.average(fleet.names, log_share, breaks)
-        if dimension in _LEAST_SCATTER:
+        if has_grid and dimension in _LEAST_SCATTER:
             trial = drawn(200)
             spread = np.diff(np.quantile(trial.mean, [0.16, 0.84]))[0] / 2
             if np.median(trial.scatter) + 0.5 > _LEAST_SCATTER[dimension] * spread:
