@@ -88,3 +88,23 @@ def test_plan(n: object, end: object) -> tuple[int | None, float | None]:
         None if n is None else whole("--n", n, _MAX_UNITS),
         None if end is None else finite("--end", end),
     )
+
+
+def bindings(value: object) -> dict[str, str]:
+    """--covariate: a mapping, or texts such as `stress=Load` and `z1,z2=Supplier`."""
+    wanted = "NAME=COLUMN, as in stress=Load"
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        texts = codes("--covariate", [value] if isinstance(value, str) else value)
+        pairs = [
+            (name, of)
+            for names, _, of in (t.partition("=") for t in texts)
+            for name in names.split(",")
+        ]
+    bound: dict[str, str] = {}
+    for name, given in pairs:
+        if not (isinstance(name, str) and name.strip() and given) or name.strip() in bound:
+            raise _refusal("--covariate", f"{wanted}, with each name once", value)
+        bound[name.strip()] = str(column("--covariate", given)).strip()
+    return bound

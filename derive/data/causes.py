@@ -1,4 +1,4 @@
-"""Which cause of failure is which component of the model."""
+"""Which cause of failure, or which sample, is which component of the model."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from derive._errors import DeriveError, choices
 from derive.data.cells import Coded, Mask
 from derive.data.column import Column, word
-from derive.data.vocabulary import BLANKS, may_mean_censored, means_censored
+from derive.data.vocabulary import (
+    BLANKS,
+    MISSING,
+    UNKNOWN_CAUSES,
+    may_mean_censored,
+    means_censored,
+)
+from derive.generated._runtime import toolkit
 
 
 def cause_labels(
@@ -58,46 +65,67 @@ def component_numbers(
     causes: Sequence[str],
     notes: list[str],
 ) -> tuple[NDArray[np.int64], tuple[str, ...]]:
-    """Each row's component, or 0 if it is censored; and the components' names."""
-    spelling = {
-        word(cell): cell if isinstance(cell, str) else word(cell)
-        for cell in reversed(column.distinct.values)
-    }
-    failing = labels.present(is_failure) - {""}
-    seen = sorted(failing, key=lambda label: (len(label) if label.isdigit() else 0, label))
-    _check_against_status(column, labels, is_failure, failing, components)
+    """Each row's component, 0 if it is censored or -1 if its cause is unknown; and the components' names."""
+    spelling, unknown = column.spelling(), {""} | (UNKNOWN_CAUSES - set(map(word, causes)))
+    failing = labels.present(is_failure) - unknown
+    column.refuse(
+        ~is_failure & labels.among(failing),
+        "is a cause of failure, but its row says that the unit is censored; if the column holds no "
+        "causes, use --cause none",
+    )
     if components == 1 and not causes:
-        if len(seen) > 1:
-            pooled = ", ".join(spelling[label] for label in seen[:9])
+        if len(failing) > 1:
+            pooled = ", ".join(spelling[label] for label in _in_order(failing)[:9])
             notes.append(f"The model has one component, so the causes {pooled} are pooled.")
         return is_failure.astype(np.int64), ("failure",)
+    numbers, names = _numbered(column, labels, failing, components, causes, "cause")
+    numbers *= is_failure
+    if (is_unknown := is_failure & (numbers == 0)).any():
+        numbers[is_unknown] = toolkit.UNKNOWN if components > 1 else 1
+        notes.append(
+            f"Column {column.name} gives no cause in {is_unknown.sum()} row(s) of failures, from "
+            f"row {column.rows[is_unknown.argmax()]}; they are taken as of unknown cause."
+        )
+    return numbers, names
+
+
+def sample_numbers(
+    column: Column, components: int, causes: Sequence[str]
+) -> tuple[NDArray[np.int64], tuple[str, ...]]:
+    """Each row's sample, a survivor's too; and the samples' names."""
+    words = column.words
+    column.refuse(words.among(MISSING - set(map(word, causes))), "must name the row's sample")
+    return _numbered(column, words, set(words.values), components, causes, "sample")
+
+
+def _in_order(labels: set[str]) -> list[str]:
+    if labels == {"stress", "strength"}:  # precedes(1, 2) is then the reliability
+        return ["stress", "strength"]
+    return sorted(labels, key=lambda label: (len(label) if label.isdigit() else 0, label))
+
+
+def _numbered(
+    column: Column,
+    labels: Coded[str],
+    seen: set[str],
+    components: int,
+    causes: Sequence[str],
+    kind: str,
+) -> tuple[NDArray[np.int64], tuple[str, ...]]:
+    spelling = column.spelling()
     numbered = [str(number) for number in range(1, components + 1)]
-    order = [word(name) for name in causes] or (numbered if failing <= set(numbered) else seen)
+    order = [word(name) for name in causes] or (
+        numbered if seen <= set(numbered) else _in_order(seen)
+    )
     if len(order) != components or len(set(order)) != components:
         raise DeriveError(
-            f"{column.source}: the model has {components} component(s), but the causes are "
-            f"{', '.join(spelling.get(label, label) for label in order[:9])}. List one cause for "
-            "each component with --causes"
+            f"{column.source}, column {column.name}: the model has {components} component(s), but "
+            f"the {kind}s are {', '.join(spelling.get(label, label) for label in order[:9])}. List "
+            f"one {kind} for each component with --causes"
         )
-    if unlisted := failing - set(order):
+    if unlisted := seen - set(order):
         place = int(labels.among(unlisted).argmax())
-        column.fail(place, f"is not among the causes; {choices(labels[place], order)}")
+        column.fail(place, f"is not among the {kind}s; {choices(labels[place], order)}")
     number = {label: k for k, label in enumerate(order, 1)}
     numbers = np.array([number.get(label, 0) for label in labels.values], np.int64)[labels.codes]
-    numbers *= is_failure
     return numbers, tuple(causes) or tuple(spelling.get(label, label) for label in order)
-
-
-def _check_against_status(
-    column: Column, labels: Coded[str], is_failure: Mask, failing: set[str], components: int
-) -> None:
-    is_wrong = ~is_failure & labels.among(failing)
-    if components > 1:
-        is_wrong |= is_failure & labels.among({""})
-    column.refuse(
-        is_wrong,
-        "names no cause, although the unit failed; a mixture needs one"
-        if is_failure[is_wrong.argmax()]
-        else "is a cause of failure, but its row says that the unit is censored; if the column "
-        "holds no causes, use --cause none",
-    )

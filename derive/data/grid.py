@@ -1,18 +1,18 @@
 """A file's rows of cells, whatever its format, and the limits on their size."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
 from derive._errors import DeriveError
-from derive.data.cells import Cell, Cells, Places, Selection, spans
+from derive.data.cells import Cells, Places, Selection, spans
 
 MAX_BYTES = 100_000_000
+MAX_UNPACKED = 5 * MAX_BYTES
 MAX_CELLS = 20_000_000
 HEADER_ROWS = 60  # how far down a header is looked for
-HeaderTest: TypeAlias = Callable[[Cells | list[Cell]], bool]
 
 
 def check_size(cells: int, source: str) -> None:
@@ -33,6 +33,8 @@ class Grid:
     firsts: Places
     widths: Places
     delimiter: str = ""
+    notes: tuple[str, ...] = ()  # on how the file was read
+    hidden: tuple[int, ...] = ()  # the numbers of the rows that a spreadsheet does not show
 
     @classmethod
     def of(cls, source: str, cells: Cells, rows: Places, delimiter: str = "") -> Self:
@@ -69,9 +71,6 @@ class Grid:
 
     def flattened(self) -> Cells:
         return self.cells.take(spans(self.firsts, self.widths))
-
-    def headers(self, is_header: HeaderTest) -> list[int]:
-        return [k for k, row in enumerate(self.take(slice(HEADER_ROWS))) if is_header(row)]
 
 
 def joined(parts: Iterable[tuple[bytes, Places]]) -> tuple[Cells, Places]:

@@ -15,12 +15,13 @@ from derive.data.cells import STORED_NUMBER, Cell, Cells, Coded, Mask
 
 DecimalMark: TypeAlias = Literal[".", ","]
 _OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
-_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?\s*\+?")
+_NUMERIC = re.compile(r"([<>]=?|[≤≥])? ?[-+\u2212]?[.,]?\d[\d.,\s]*([eE][-+]?\d+)?\s*\+?")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
     for mark, other in _OTHER_MARK.items()
 }
+_MARKS = re.compile(r"^(?:[<>]=?|[≤≥]) *(?!.*\+$)|(?<![+ ])[+ ]+$")
 _SPACED = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
 
 
@@ -43,10 +44,11 @@ def numeric(cells: Cells) -> Mask:
     return np.concatenate([np.zeros(0, np.bool_), *found])
 
 
-def unspaced(cell: Cell, allow_plus: bool) -> Cell:
+def unspaced(cell: Cell, allow_marks: bool) -> Cell:
+    """Without the spaces between thousands, or the marks in `630+`, `>630` and `<5`."""
     if isinstance(cell, float):
         return cell
-    return _SPACED.sub("", cell.rstrip("+ ") if allow_plus else cell)
+    return _SPACED.sub("", _MARKS.sub("", cell) if allow_marks else cell)
 
 
 def evident_mark(cells: Sequence[Cell]) -> DecimalMark | None:

@@ -1,54 +1,88 @@
-"""Tables that give failures and suspensions a column each, of counts or of times."""
+"""Tables that give failures and suspensions, or samples, a column each."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from derive.data.cells import Cells
+from derive.data import names
+from derive.data.cells import Cells, Places
 from derive.data.column import Column
-from derive.data.numerals import numeric
-from derive.data.vocabulary import NAMES, NUMBER_OF, UNITS, Role
+from derive.data.layout import Layout, listed
+from derive.data.names import NUMBER_OF, UNITS, Role
+from derive.data.profile import Profile
 
 # Not "survivors": a life table has a running total under that name.
 _KINDS = (
     r"(fail(ed|ures?)|events|(?<=n )event)",
     r"(suspended|suspensions?|(right )?censored|censoring|(?<=n )censor|run ?outs?)",
 )
+_TIMES = rf"{{kind}} (times?|{UNITS})( ({UNITS}))?|times? (to|of|at) {{kind}}"
+_COUNTS = rf"{NUMBER_OF} {{kind}}( units)?|{{kind}} (count|quantity|qty|units)"
+_EITHER = "{kind}"
 
 
-class SideBySide(NamedTuple):
-    """The role that the two columns share, and their places."""
+def stack(layout: Layout) -> None:
+    """If the table is of this kind, make one row of each filled cell in those columns."""
+    if _stack_samples(layout) or not (layout.is_open(Role.STATUS) and layout.is_open(Role.COUNT)):
+        return
+    times, counts = _find(layout, _TIMES), _find(layout, _COUNTS)
+    either = _find(layout, _EITHER if counts else f"{_EITHER}|{_COUNTS}")
+    others = [p for p in layout.unused if p not in (*times, *counts, *either)]
+    if any(p.is_called(name) for p in others for name in (*names.STATUS, *names.COUNT)):
+        return
+    has_time = any(p.timelike for p in others) or bool(
+        layout.roles.keys() & {Role.TIME, Role.LOW, Role.HIGH}
+    )
+    if times or not (has_time or any(p.is_measure for p in others)):
+        times, counts = times or either, counts or (either if times else [])
+    else:
+        counts = counts or either
+    if (times and has_time) or not (times or counts):
+        return
+    if times and not counts:
+        _check_lists(times[0].column, times[1].column, has_others=bool(others))
+    pairs = {role: pair for role, pair in ((Role.TIME, times), (Role.COUNT, counts)) if pair}
+    role, (failed, censored) = next(iter(pairs.items()))
+    _stack(layout, pairs, Role.STATUS, ["failed", "censored"])
+    layout.is_stacked = True
+    layout.notes.append(
+        f"Column {failed.column.name} has the {role}s of failures, and {censored.column.name} those "
+        "of further units that are censored."
+    )
 
-    role: Role
-    failed: int
-    censored: int
 
-
-def find(names: list[str]) -> SideBySide | None:
-    for role, pattern in (
-        (Role.TIME, rf"{{kind}} (times?|{UNITS})( ({UNITS}))?|times? (to|of|at) {{kind}}"),
-        (Role.COUNT, rf"({NUMBER_OF} )?{{kind}}( (count|quantity|qty|units))?"),
-    ):
-        places = [
-            [k for k, name in enumerate(names) if re.fullmatch(pattern.format(kind=kind), name)]
-            for kind in _KINDS
+def _find(layout: Layout, pattern: str) -> list[Profile]:
+    """The column of failures and that of suspensions, or neither."""
+    found = [
+        [
+            p
+            for p in layout.unused
+            if p.is_numeric and re.fullmatch(pattern.format(kind=kind), p.name)
         ]
-        if all(len(found) == 1 for found in places):
-            [first], [second] = places
-            rivals = "|".join((*NAMES[role], *NAMES[Role.STATUS]))
-            others = (name for k, name in enumerate(names) if k not in (first, second))
-            if not any(re.fullmatch(rivals, name) for name in others):
-                return SideBySide(role if len(names) > 2 else Role.TIME, first, second)
-    return None
+        for kind in _KINDS
+    ]
+    return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
-def holds_numbers(column: Column) -> bool:
-    return any(numeric(batch).any() for batch in column.cells.batches())
+def _stack_samples(layout: Layout) -> bool:
+    """As many lists of times as the model has samples, and nothing else."""
+    lists, needs = layout.unused, layout.needs
+    if not needs.has_samples or layout.roles or layout.covariates or len(lists) != needs.components:
+        return False
+    if not all(p.is_measure and p.column.title and not p.is_called(names.SAMPLE) for p in lists):
+        return False
+    if len({p.timelike > names.Timelike.WEAK for p in lists}) > 1 or any(
+        p.mentions(name) for p in lists for name in (names.LOW, names.START, names.ENTRY)
+    ):
+        return False
+    layout.notes.append(f"The columns {listed(lists)} each hold the times of one sample.")
+    _stack(layout, {Role.TIME: lists}, Role.SAMPLE, [p.column.title for p in lists])
+    return True
 
 
-def check_lists(failed: Column, censored: Column, has_others: bool) -> None:
+def _check_lists(failed: Column, censored: Column, has_others: bool) -> None:
     """Two lists of times share rows; but with gaps or labels, a row is one unit."""
     filled = np.array([failed.cells.filled(), censored.cells.filled()])
     has_gaps = (filled[:, 1:] & ~filled[:, :-1]).any()
@@ -60,26 +94,37 @@ def check_lists(failed: Column, censored: Column, has_others: bool) -> None:
         )
 
 
-def stacked(
-    role: Role, failed: Column, censored: Column, others: dict[Role, Column]
-) -> dict[Role, Column]:
-    """One row for each filled cell of the two columns."""
-    alternating = Cells(
-        failed.cells.buffer,
-        np.column_stack([failed.cells.starts, censored.cells.starts]).ravel(),
-        np.column_stack([failed.cells.ends, censored.cells.ends]).ravel(),
-    )
-    entries = np.flatnonzero(alternating.filled()).astype(np.int32)
-    places, sides = np.divmod(entries, 2)
-    rows = failed.rows[places]
-    both = replace(failed, name=f"{failed.name} or {censored.name}", rows=rows)
-    columns = {
-        role: replace(both, cells=alternating.take(entries)),
-        Role.STATUS: replace(both, cells=Cells.of(["failed", "censored"]).take(sides)),
-    }
-    for other, column in others.items():
-        cells = column.cells.take(places)
-        columns[other] = replace(
-            column, rows=rows, cells=cells.only(sides == 0) if other is Role.CAUSE else cells
+def _stack(layout: Layout, lists: dict[Role, list[Profile]], label: Role, words: list[str]) -> None:
+    """The side that each new row came from becomes a column of `words`, with the role `label`."""
+    merged = {role: _alternating([p.column for p in each]) for role, each in lists.items()}
+    is_filled = np.any([column.cells.filled() for column in merged.values()], axis=0)
+    entries = np.flatnonzero(is_filled).astype(np.int32)
+    places, sides = np.divmod(entries, len(words))
+    for profile in (profile for each in lists.values() for profile in each):
+        layout.use(profile)
+
+    def repeated(profile: Profile) -> Profile:
+        column = profile.column.take(places)
+        is_cause = any(map(profile.is_called, names.CAUSE)) or profile is layout.roles.get(
+            Role.CAUSE
         )
-    return columns
+        return Profile(replace(column, cells=column.cells.only(sides == 0)) if is_cause else column)
+
+    layout.unused = list(map(repeated, layout.unused))
+    layout.covariates = {name: repeated(p) for name, p in layout.covariates.items()}
+    layout.roles = {role: repeated(profile) for role, profile in layout.roles.items()}
+    for role, column in merged.items():
+        layout.roles[role] = Profile(column.take(entries))
+    layout.roles[label] = Profile(replace(layout[role], cells=Cells.of(words).take(sides)))
+
+
+def _alternating(columns: Sequence[Column]) -> Column:
+    starts: Places = np.column_stack([column.cells.starts for column in columns]).ravel()
+    ends: Places = np.column_stack([column.cells.ends for column in columns]).ravel()
+    return replace(
+        columns[0],
+        name=" or ".join(column.name for column in columns),
+        title="",
+        rows=np.repeat(columns[0].rows, len(columns)),
+        cells=Cells(columns[0].cells.buffer, starts, ends),
+    )

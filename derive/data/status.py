@@ -1,20 +1,25 @@
 """Which codes of a status column mean that the unit failed."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import islice, permutations
-from typing import NoReturn
+from typing import NamedTuple
 
 import numpy as np
 
-from derive._errors import DeriveError
+from derive._errors import DeriveError, choices
+from derive.data import names
+from derive.data.advice import Reading, Unclear, reading
 from derive.data.cells import Cells, Mask
 from derive.data.column import Column, word
+from derive.data.layout import Layout
+from derive.data.names import Role
 from derive.data.vocabulary import (
+    BLANKS,
     FAILED_WORDS,
     FALSE_WORDS,
-    OTHER_CENSORING,
+    INTERVAL_WORDS,
+    LEFT_WORDS,
     TRUE_WORDS,
     is_status_code,
     means_censored,
@@ -31,66 +36,88 @@ _BOTH_CODES = re.compile(
         for first, second in permutations(codes.split())
     )
 )
-_LEGEND_LENGTH = 500
+_LEGEND_LENGTH, _MOST_CODES = 500, 4
 _FILLERS = {"an", "the", "unit", "was", "is", "has", "and", "or", "otherwise"}
 
 
-@dataclass(frozen=True)
-class Clues:
-    """What a file says about its status codes."""
+class Status(NamedTuple):
+    """By row. A unit that is left or interval censored has failed."""
 
-    sense: bool | None = None  # whether a true status means failed, as far as its name says
-    remarks: Iterable[Cells] = ()  # the rows of titles and footnotes
+    is_failure: Mask
+    is_left: Mask
+    is_between: Mask
 
 
-def failed_rows(
-    column: Column,
-    clues: Clues,
-    stated: str | None,
-    censored: set[str],
-    has_cause: Mask | None,
-) -> tuple[Mask, str]:
-    """Which rows are failures, and the rule in words."""
-    words = column.words
+def read_status(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | None) -> Status:
+    """`remarks` are the rows of titles and footnotes, which may explain the codes."""
+    column, flags = layout[Role.STATUS], layout.flags
+    words, stated = column.words, flags.failed
     present = set(words.values)
-    for code in words.values:
-        if code.replace("-", " ").strip() in OTHER_CENSORING or code == "-1":
-            if code != word(stated or "") and code not in censored:
-                column.refuse(
-                    words.among({code}),
-                    "is left or interval censoring; only right censoring is supported",
-                )
-        elif not code and stated is None:
-            column.refuse(words.among({code}), "must say whether the unit failed")
-    failures = (
-        _by_meaning(column.name, present - censored, clues)
-        if stated is None
-        else _as_stated(column, present - censored, stated)
-    )
-    if failures is None and len(present - censored) == 1 and present & censored:
-        failures = present - censored
+    censored, left = set(map(word, flags.censored)), set(map(word, flags.left_censored))
+    for flag, codes in (
+        ("--failed", {word(stated)} if stated is not None else set()),
+        ("--left-censored", left),
+    ):
+        if absent := min(codes - present, default=None):
+            raise DeriveError(
+                f"{column.source}, column {column.name}: no row has the {flag} code {absent!r}; "
+                f"{choices(absent, sorted(present)[:20])}. If no unit failed, use --censored"
+            )
+    if stated is None and "" not in censored:
+        column.refuse(words.among({""}), "must say whether the unit failed; or use --failed CODE")
+    free = present - censored - left - ({word(stated)} if stated is not None else set())
+    between = free & INTERVAL_WORDS
+    # Alone, "left" may be a unit that left the test, and R one that was repaired.
+    names_kinds = bool(between) or Role.LOW in layout or "cens" in column.title.lower()
+    if names_kinds or (free & LEFT_WORDS and free & {"r", "right"}):
+        left, censored = left | (free & LEFT_WORDS), censored | (free & {"r"})
+    left |= {code for code in free & LEFT_WORDS if "censored" in code}
+    rest = present - censored - left - between
+    if stated is not None:
+        failures = _as_stated(column, rest, word(stated))
+    else:
+        failures = _by_meaning(column.name, rest, Clues(_sense(layout), remarks))
+    if failures is None and len(rest) == 1 and present & censored:
+        failures = rest
     if failures is None and has_cause is not None and len(present) == 2:
         # The causes settle it where exactly the rows with one code have them.
         fitting = ({code} for code in present if np.array_equal(words.among({code}), has_cause))
         failures = next(fitting, None)
     if failures is None:
-        _ambiguous(column)
-    rule = [
-        f"{code or 'blank'} = {'failed' if code in failures else 'censored'}"
-        for code in sorted(present)
-    ]
-    return words.among(failures), ", ".join(rule)
+        raise _ambiguous(layout, rest)
+    kinds = {"failed": failures, "left censored": left, "interval censored": between}
+    meanings = {code: kind for kind, codes in kinds.items() for code in codes}
+    rule = [f"{code or 'blank'} = {meanings.get(code, 'censored')}" for code in sorted(present)]
+    if not layout.is_stacked:
+        layout.notes.append(f"Column {column.name}: {', '.join(rule)}.")
+    return Status(words.among(meanings), words.among(left), words.among(between))
+
+
+class Clues(NamedTuple):
+    """What a file says about its status codes."""
+
+    sense: bool | None  # whether a true status means failed, as far as its name says
+    remarks: Iterable[Cells]
+
+
+def _sense(layout: Layout) -> bool | None:
+    senses = zip(names.STATUS, (True, False, None), strict=True)
+    return next(
+        (sense for name, sense in senses if layout.roles[Role.STATUS].is_called(name)), None
+    )
 
 
 def _as_stated(column: Column, present: set[str], stated: str) -> set[str]:
-    others = sorted(present - {word(stated)})
-    if len(others) > 1 and not all(map(means_censored, others)):
+    others = sorted(present - {stated})
+    if (len(others) > 1 and not all(map(means_censored, others))) or LEFT_WORDS.intersection(
+        others
+    ):
         raise DeriveError(
             f"{column.source}, column {column.name}: besides --failed {stated} it holds "
-            f"{', '.join(others[:6])}. List those that mean censored with --censored; "
-            "or, if they are causes, name the column with --cause"
+            f"{', '.join(others[:6])}. List those that mean censored with --censored, and left "
+            "censored with --left-censored; or, if they are causes, name the column with --cause"
         )
-    return {word(stated)}
+    return {stated}
 
 
 def _by_meaning(name: str, present: set[str], clues: Clues) -> set[str] | None:
@@ -152,18 +179,46 @@ def _meaning(terms: list[str], sense: bool | None) -> bool | None:
     return None
 
 
-def _ambiguous(column: Column) -> NoReturn:
-    present = column.words.values
-    unknown = next((code for code in present if not is_status_code(code)), None)
-    if unknown is not None and len(present) > 2:
-        column.refuse(
-            column.words.among({unknown}),
-            "is not a status that is understood; correct it, explain it with --failed or "
-            "--censored, or name the column with --cause",
-        )
-    warning = " (1 is a failure in R and lifelines but censored in SciPy, and R also has 1 and 2)"
-    raise DeriveError(
-        f"{column.source}, column {column.name}: it is unclear which of "
-        f"{', '.join(sorted(present)[:6])} means failed{warning if '1' in present else ''}. Say "
-        "which with --failed CODE; or, if these are causes, use --cause"
+def _ambiguous(layout: Layout, codes: set[str]) -> DeriveError:
+    column = layout[Role.STATUS]
+    odd = [code for code in column.words.values if code in codes and not is_status_code(code)]
+    where = f"{column.source}, column {column.name}"
+    why = f"it is unclear which of {', '.join(sorted(codes)[:6])} means failed"
+    if odd and len(odd) < len(codes):
+        place = int(column.words.among({odd[0]}).argmax())
+        where = f"{column.source}, row {column.rows[place]}, column {column.name}"
+        why = f"{odd[0][:40]!r} is not a status that is understood"
+    elif "1" in codes:
+        why += " (1 is a failure in R and lifelines but censored in SciPy, and R also has 1 and 2)"
+    return Unclear(
+        f"{where}: {why}. Explain the codes with --failed, --censored and --left-censored; or, if "
+        "they are causes, use --cause.",
+        _readings(layout, codes),
     )
+
+
+def _readings(layout: Layout, codes: set[str]) -> Iterator[Reading]:
+    key = layout[Role.STATUS].key
+    if codes == {"-1", "0", "1"}:
+        meaning = "0 is failed, 1 censored and -1 left censored"
+        yield reading(meaning, failed="0", censored="1", left_censored="-1")
+    for code in sorted(codes & LEFT_WORDS):
+        yield reading(f"{code} is left censored", left_censored=code)
+    # Of two numbers, the larger more often means failed.
+    likely = sorted(codes, reverse=True, key=lambda c: (c in FAILED_WORDS | TRUE_WORDS - {"1"}, c))
+    likely = [code for code in likely if not means_censored(code) and code not in LEFT_WORDS]
+    if len(codes) > 2 and layout.is_open(Role.CAUSE):
+        survivors = sorted(code for code in codes if code in BLANKS or means_censored(code))
+        if survivors:
+            meaning = f"{' and '.join(survivors)} is censored and the others are causes of failure"
+            yield reading(meaning, cause=key, status="none")
+    for code in likely if len(codes) <= _MOST_CODES else ():
+        others = sorted(codes - {code})
+        if len(others) > 1:
+            yield reading(f"only {code} is failed", failed=code, censored=others)
+        else:
+            yield reading(f"{code} is failed", failed=code)
+    if len(codes) == 1:
+        yield reading(f"{min(codes)} is censored", censored=codes)
+    if layout.is_open(Role.COUNT) and len(codes) > 2 and all(map(str.isdigit, codes)):
+        yield reading("it counts the failures of each row", count=key, status="none")

@@ -23,10 +23,10 @@ from openpyxl.utils.datetime import from_excel, from_ISO8601
 
 from derive._errors import DeriveError
 from derive.data.cells import END, STORED_NUMBER, Places, encoded
-from derive.data.grid import MAX_BYTES, check_size
+from derive.data.grid import MAX_UNPACKED, check_size
+from derive.data.sheets import Merge, cell_text
 from derive.data.vocabulary import UNCALCULATED
 
-MAX_UNPACKED = 5 * MAX_BYTES
 _PART_SIZE = 1 << 20
 _PREFIX = r"(?:\w+:)?"
 _ATTRIBUTES = r"((?:[^>/]++|/(?!>))*+)"
@@ -39,18 +39,13 @@ _ROW_OR_CELL = re.compile(
 )
 _ATTRIBUTE = re.compile(r"""(?<![\w:])([rst])\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(rf"<{_PREFIX}v(?:\s[^>/]*)?>([^<]+)")
+_HIDDEN = re.compile(r"""\bhidden\s*=\s*["'](1|true)""")
 _FORMULA = re.compile(rf"<{_PREFIX}f\b")
 _TEXT = re.compile(rf"<{_PREFIX}t(?:\s[^>/]*)?>([^<]*)")
 _PHONETIC = re.compile(rf"<{_PREFIX}rPh\b.*?rPh>", re.DOTALL)
 _STRING = re.compile(rf"<{_PREFIX}si\b[^>/]*(?:/>|>(.*?)</{_PREFIX}si\s*>)", re.DOTALL)
 _MERGED = re.compile(r"""mergeCell ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]+(\d{1,7})["']""")
 _COMMENT_OR_LITERAL = re.compile(r"<!--.*?-->|<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
-
-
-class Merge(NamedTuple):
-    place: int
-    top: int
-    bottom: int
 
 
 @dataclass(frozen=True)
@@ -60,6 +55,7 @@ class Styles:
     number_formats: list[str]
     epoch: datetime.datetime
     strings: list[str]
+    is_stale: bool  # the values stored for formulas may be placeholders
 
     def converter(self, kind: str, style: int) -> Callable[[str], str]:
         """From the value stored in a cell of this kind and style to the cell's text."""
@@ -68,7 +64,7 @@ class Styles:
         if kind == "b":
             return lambda value: str(bool(int(value)))
         if kind == "d":
-            return lambda value: _moment(from_ISO8601(value))
+            return lambda value: cell_text(from_ISO8601(value))
         if kind != "n":
             return lambda value: html.unescape(value).strip()
         shown = self.number_formats[style] if style < len(self.number_formats) else "General"
@@ -81,7 +77,7 @@ class Styles:
 
     def _date(self, days: float, is_duration: bool) -> str:
         try:
-            return _moment(from_excel(days, self.epoch, timedelta=is_duration))
+            return cell_text(from_excel(days, self.epoch, timedelta=is_duration))
         except (OverflowError, ValueError):
             return "#VALUE!"
 
@@ -90,12 +86,6 @@ def _number(value: str) -> str:
     if not (value.isascii() and math.isfinite(float(value))):
         return value.strip()
     return STORED_NUMBER + value
-
-
-def _moment(value: object) -> str:
-    if isinstance(value, datetime.timedelta):
-        return f"{STORED_NUMBER}{value / datetime.timedelta(hours=1)!r}"
-    return str(value)
 
 
 @dataclass(frozen=True)
@@ -116,12 +106,12 @@ class Sheet:
                 total += int(np.count_nonzero(closes & (data[:-2] == ord("/"))))
         return total
 
-    def parts(self, merges: list[Merge]) -> Iterator[tuple[bytes, Places]]:
-        """Cells and their rows, as `grid.joined` takes them. Adds to `merges` those it passes."""
+    def parts(self, merges: list[Merge], hidden: list[int]) -> Iterator[tuple[bytes, Places]]:
+        """Cells and their rows, as `grid.joined` takes them. Adds to the lists as it goes."""
         describe = lru_cache(1 << 12)(self._describe)
         row = cell_count = length = 0
         for markup in _markup(self.archive, self.path, "row"):
-            cells, rows, row = _scan(markup, row, describe, self.source)
+            cells, rows, row = _scan(markup, row, describe, self.source, hidden)
             cell_count, length = cell_count + len(cells), length + sum(map(len, cells))
             check_size(cell_count, self.source)
             if length > MAX_UNPACKED // 2:
@@ -136,7 +126,7 @@ class Sheet:
         stated = dict(_ATTRIBUTE.findall(attributes))
         kind = stated.get("t", "n")
         convert = self.styles.converter(kind, int(stated.get("s") or 0))
-        return _Kind(kind, stated.get("r", "").rstrip("0123456789"), convert)
+        return _Kind(kind, stated.get("r", "").rstrip("0123456789"), convert, self.styles.is_stale)
 
 
 class _Kind(NamedTuple):
@@ -145,10 +135,11 @@ class _Kind(NamedTuple):
     name: str
     letters: str  # of its column, if they are not its first attribute
     convert: Callable[[str], str]
+    is_stale: bool
 
 
 def _scan(
-    markup: str, row: int, describe: Callable[[str], _Kind], source: str
+    markup: str, row: int, describe: Callable[[str], _Kind], source: str, hidden: list[int]
 ) -> tuple[list[str], list[int], int]:
     """The cells up to the last filled one of each row, their rows, and the last row reached."""
     cells: list[str] = []
@@ -158,12 +149,14 @@ def _scan(
         if row_tag:
             number = dict(_ATTRIBUTE.findall(row_tag)).get("r")
             row, first, place = int(float(number)) if number else row + 1, len(cells), -1
+            if "hidden" in row_tag and _HIDDEN.search(row_tag):
+                hidden.append(row)
             continue
         if unclosed:
             raise ValueError(f"a cell of row {row} is not closed")
-        kind, stated, convert = describe(attributes)
+        kind, stated, convert, is_stale = describe(attributes)
         place = _place(letters or stated) if letters or stated else place + 1
-        text = convert(value) if value else _content(content, kind, convert)
+        text = convert(value) if value else _content(content, kind, convert, is_stale)
         if not text:
             continue
         if gap := first + place - len(cells):
@@ -177,11 +170,12 @@ def _scan(
     return cells, rows, row
 
 
-def _content(markup: str, kind: str, convert: Callable[[str], str]) -> str:
+def _content(markup: str, kind: str, convert: Callable[[str], str], is_stale: bool) -> str:
     if kind == "inlineStr":
         return _rich_text(markup)
     if value := _VALUE.search(markup):
-        return convert(value[1])
+        is_placeholder = is_stale and value[1] == "0" and _FORMULA.search(markup)
+        return UNCALCULATED if is_placeholder else convert(value[1])
     return UNCALCULATED if kind != "str" and _FORMULA.search(markup) else ""
 
 

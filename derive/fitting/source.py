@@ -3,45 +3,66 @@
 import inspect
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from derive._errors import DeriveError, choices
 from derive.codegen.loader import Estimators
-from derive.data.reader import read_data
-from derive.data.record import Data, with_survivors
-from derive.generated import ImproperPosteriorError, InputError, Posterior
+from derive.data.assembly import in_file_terms
+from derive.data.flags import Needs
+from derive.data.reader import read_data, read_for
+from derive.data.record import Data, simplest, with_survivors
+from derive.generated import ImproperPosteriorError, InputError, Observations, Posterior
 from derive.generated._runtime import toolkit
 
 _OTHER_KEYWORDS = ("settings", "losses", "level", "at", "predict")
 
 
 def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any]) -> Data:
+    """From a path, `Data`, a `Sample`, `Observations`, SciPy's `CensoredData`, or failure times."""
     flags = inspect.signature(read_data).parameters
     known = [name for name, flag in flags.items() if flag.kind is flag.KEYWORD_ONLY]
     if unknown := [name for name in reading if name not in known]:
         raise DeriveError(
             f"fit has no keyword {unknown[0]!r}; {choices(unknown[0], [*known, *_OTHER_KEYWORDS])}"
         )
-    components = len(toolkit.failing_components(population))
+    failing, model = toolkit.failing_components(population), population.model
     if isinstance(data, str | os.PathLike):
-        return read_data(data, components, **reading)
+        needs = Needs(len(failing), population.has_samples, model.covariates)
+        return _renumbered(read_for(needs, data, reading, model.name), failing)
+    components = failing[-1] if len(failing) > 1 else 1
     if not isinstance(data, Data):
-        rows = toolkit.as_data(data, None, None, components)
-        data = Data("the sample", rows, tuple(map(str, range(1, components + 1))))
+        content = toolkit.as_data(data, None, None, components)
+        if isinstance(content, Observations):
+            content = simplest(content, population.has_samples)
+        data = Data("the sample", content, tuple(map(str, range(1, components + 1))))
     assert isinstance(data, Data)
-    if len(data.causes) != components:
+    if len(data.causes) not in (components, len(failing)):
         raise DeriveError(
-            f"the data were read for {len(data.causes)} component(s), but the model has {components}"
+            f"the data were read for {len(data.causes)} component(s), but the model has {len(failing)}"
         )
     for name, value in reading.items():
-        if name not in ("n", "end") and value is not None and np.size(value):
+        is_empty = value is None or (isinstance(value, Mapping) and not value) or not np.size(value)
+        if name not in ("n", "end") and not is_empty:
             raise DeriveError(
                 f"{name} says how to read a file, but these data are read already; pass the "
                 f"file's path, or leave {name} out"
             )
+    data = _renumbered(data, failing)
     return with_survivors(data, reading.get("n"), reading.get("end"), "the sample")
+
+
+def _renumbered(data: Data, failing: list[int]) -> Data:
+    """A file numbers only the components that fail, and one that never does may come before them."""
+    if len(failing) < 2 or len(data.causes) == failing[-1]:
+        return data
+    numbers, seen = np.array([0, *failing, toolkit.UNKNOWN]), data.observations
+    names = dict(zip(failing, data.causes, strict=True))
+    causes = tuple(names.get(k, "never fails") for k in range(1, failing[-1] + 1))
+    content = simplest(replace(seen, cause=numbers[seen.cause]))
+    return Data(data.source, content, causes, data.notes, data.rows, data.groups, data.columns)
 
 
 def posterior_of(
@@ -52,9 +73,9 @@ def posterior_of(
     except InputError as error:
         if error.row is None or not data.rows:
             raise
-        row = f"row {data.rows[error.row]}" if error.row < len(data.rows) else "the end of the test"
-        raise DeriveError(f"{data.source}, {row}, time column: {error.fault}") from None
+        raise in_file_terms(error, data.source, data.rows, data.columns) from None
     except ImproperPosteriorError as error:
-        which = f" (cause {error.cause} is {data.causes[error.cause - 1]!r})" if error.cause else ""
+        name = dict(enumerate(data.causes, 1)).get(error.cause or 0)
+        which = f" (cause {error.cause} is {name!r})" if name else ""
         raise DeriveError(f"{error}, with --prior{which}") from error
     return posterior
