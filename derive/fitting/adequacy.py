@@ -48,7 +48,7 @@ def check_fit(result: Fit) -> None:
         result.warnings.append(
             f"The model fits poorly ({shown}): over one stretch of {when} ages, {seen[worst]:.0f} units "
             f"failed where it expects {expected[worst]:.1f}. The intervals do not allow for that. "
-            "Look at the probability plot, and try `derive compare` or a model with two causes."
+            "Look at the probability plot, and try other models; `derive compare` ranks them."
         )
 
 

@@ -15,7 +15,7 @@ from derive.codegen.loader import Estimators, estimators
 from derive.data.record import Data
 from derive.fitting.conditions import Conditions
 from derive.fitting.estimates import limits
-from derive.fitting.result import Row, plain, reason_of
+from derive.fitting.result import FAILURES, Row, plain, reason_of
 from derive.fitting.shape import meant_model
 from derive.fitting.source import as_data, posterior_of
 from derive.generated import EstimationError, InputError, Observations, Sample
@@ -104,7 +104,7 @@ def compare(
             continue
         try:
             row, units = _scored(candidate, result, conditions)
-        except (ValueError, ArithmeticError, RuntimeError) as error:
+        except FAILURES as error:
             reason = str(error) if isinstance(error, DeriveError) else reason_of(error)
             result.refused.append({"model": candidate.label, "reason": reason})
         else:
@@ -187,7 +187,7 @@ def _scored(candidate: _Candidate, result: Comparison, conditions: Conditions) -
     subject, b10 = conditions.subjects[0], None
     try:
         b10 = limits(subject.seen_by(posterior), "quantile(0.1)", result.level) | subject.fields
-    except (ValueError, ArithmeticError, RuntimeError) as error:
+    except FAILURES as error:
         result.notes.append(f"The B10 of {candidate.label} is not given: {reason_of(error)}.")
     row = {"model": candidate.label, "score": score, "prior": named.default_prior, "b10": b10}
     return row, units

@@ -44,6 +44,12 @@ class Conditions(NamedTuple):
         return cls(times, plain, subjects, notes)
 
 
+def column_title(data: Data, role: str) -> str:
+    """The header of the file's column for a role or a covariate; with none, the role itself."""
+    quoted = data.columns.get(role, "")
+    return quoted[1:-1] if quoted.endswith(("'", '"')) else role
+
+
 def tested_levels(data: Data, names: Sequence[str]) -> list[Level]:
     seen = data.observations
     if not names or not {*names} <= seen.covariates.keys():
@@ -64,18 +70,17 @@ def level_label(level: Mapping[str, float], data: Data) -> str:
 
 def _stated(texts: Sequence[str], model: toolkit.Model, data: Data) -> list[list[Level]]:
     """For each covariate or column of groups that is named, the values given to it."""
-    by_column = {data.columns[name]: name for name in model.covariates if name in data.columns}
     stated: dict[frozenset[str], list[Level]] = {}
     for text in texts:
         name, _, value = (piece.strip() for piece in text.partition("="))
-        covariate = name if name in model.covariates else by_column.get(name)
-        words = data.groups.get(name) or data.groups.get(data.columns.get(name, ""))
+        # Only a covariate's own name will do for a number: its column may be in another unit.
+        words = data.groups.get(name) or data.groups.get(column_title(data, name))
         if words and (value in words or name not in model.covariates):
             if value not in words:
                 raise DeriveError(f"--at {name}: no group {value!r}; {choices(value, words)}")
             level = dict(words[value])
-        elif covariate:
-            level = checks.covariates(model, {covariate: number(value, f"--at {name}")})
+        elif name in model.covariates:
+            level = checks.covariates(model, {name: number(value, f"--at {name}")})
         elif model.covariates:
             known = [*model.covariates, *data.groups]
             raise DeriveError(f"--at: {name!r} is not a covariate; {choices(name, known)}")
@@ -95,6 +100,7 @@ def _levels(
     given = [name for own in stated for name in own[0]]
     others = [name for name in model.covariates if name not in given]
     tested, notes = tested_levels(data, others), []
+    grouped = {name for words in data.groups.values() for own in words.values() for name in own}
     advice = f"For other conditions, add --at {others[0]}=VALUE." if others else ""
     if len(tested) > MAX_LEVELS:
         notes.append(
@@ -102,6 +108,10 @@ def _levels(
             f"the lowest, the middle and the highest. {advice}"
         )
         tested = [tested[0], tested[len(tested) // 2], tested[-1]]
+    elif others and {*others} <= grouped:
+        notes.append(
+            f"The answers are for each group. --at {next(iter(data.groups))}=WORD picks one."
+        )
     elif others:
         notes.append(f"The answers are for each tested level of {', '.join(others)}. {advice}")
     for name, value in (item for own in stated for level in own for item in level.items()):

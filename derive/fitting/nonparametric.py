@@ -18,6 +18,7 @@ class Steps(NamedTuple):
     start: Array
     stop: Array
     survival: Array
+    end: float  # the last age at which a unit was seen working
 
     @property
     def before(self) -> Array:
@@ -43,7 +44,7 @@ def kaplan_meier(data: Observations) -> Steps:
 
     at_risk = units_before(entry) - units_before(data.low)
     survival = np.cumprod(1 - np.bincount(group, data.count[failed], len(times)) / at_risk)
-    return Steps("Kaplan-Meier", times, times, survival)
+    return Steps("Kaplan-Meier", times, times, survival, float(data.low.max()))
 
 
 def turnbull(data: Observations) -> Steps:
@@ -77,4 +78,4 @@ def turnbull(data: Observations) -> Steps:
     survival = np.maximum(1 - np.cumsum(mass), 0.0)
     kept = (mass > 1e-3 / data.count.sum()) & (stop < np.inf)
     start = np.where(np.nextafter(start, np.inf) == stop, stop, start)
-    return Steps("Turnbull", start[kept], stop[kept], survival[kept])
+    return Steps("Turnbull", start[kept], stop[kept], survival[kept], float(data.low.max()))

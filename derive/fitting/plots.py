@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from derive.documents.tabular import shown
 from derive.fitting import scales
-from derive.fitting.conditions import level_label, tested_levels
+from derive.fitting.conditions import MAX_LEVELS, column_title, level_label
 from derive.fitting.digits import percent
 from derive.fitting.draws import Draws, life, log_survival
 from derive.fitting.result import Fit
@@ -64,7 +64,7 @@ def _style(number: int) -> dict[str, Any]:
 
 
 def _time_label(fit: Fit) -> str:
-    return literal(fit.data.columns.get("time", "time"))
+    return literal(column_title(fit.data, "time"))
 
 
 def _limits(fit: Fit, curves: Array) -> Array:
@@ -79,9 +79,10 @@ def _failed(fit: Fit, draws: Draws, series: Series, times: Array) -> Array:
 
 
 def _span(fit: Fit, draws: Draws, series: Sequence[Series]) -> tuple[float, float]:
-    """The times that were seen, and the early lives at conditions that were not."""
+    """From the first failure to the last time seen, and the lives at conditions not tested."""
     data, domain = fit.observations, fit.population.times.domain
-    times = [data.low, data.high, *(own.steps.stop for own in series if own.steps)]
+    steps = [own.steps for own in series if own.steps and len(own.steps.stop)]
+    times = [np.append(own.stop, own.end) for own in steps] or [data.low, data.high]
     for own in (own for own in series if own.steps is None and own.subject.covariates):
         lives = life(own.lifetime, draws.values(own.subject.covariates), np.array([0.1, 0.7]))
         times.append(np.median(lives, axis=0))
@@ -137,7 +138,7 @@ def _probability(axes: Any, fit: Fit, draws: Draws, best: Values, series: list[S
     axes.set(xlim=(times[0], times[-1]), xlabel=_time_label(fit), ylabel="failed, %")
     axes.set_title(f"Probability plot: {points}{percent(fit.level)} band", fontsize=11)
     axes.grid(alpha=0.3)
-    if len(series) > 1:
+    if any(own.subject.label for own in series):
         axes.legend(fontsize=9, loc="upper left")
 
 
@@ -156,7 +157,8 @@ def _reliability(axes: Any, fit: Fit, draws: Draws, series: list[Series]) -> Non
             x = np.column_stack([np.maximum(steps.start, start), steps.stop])[kept].ravel()
             y = np.column_stack([steps.before, steps.survival])[kept].ravel()
             colour = style["color"] if len(series) > 1 else "black"
-            axes.plot([start, *x], [y[0], *y], color=colour, linewidth=0.9)
+            x, y = np.array([start, *x, max(x[-1], steps.end)]), np.array([y[0], *y, y[-1]])
+            axes.plot(x, y, color=colour, linewidth=0.9)
     axes.set(xlim=(start, times[-1]), xlabel=_time_label(fit), ylabel="reliability")
     axes.set_title(f"Reliability{method}, {percent(fit.level)} band", fontsize=11)
     axes.ticklabel_format(useOffset=False)
@@ -190,9 +192,9 @@ def _life_stress(axes: Any, fit: Fit, draws: Draws, best: Values, name: str) -> 
         scales.logarithmic(axes, "y", *axes.get_ylim())
         medians = life(lifetime, best.replaced({**subject.covariates, name: stresses}), 0.5)
         scales.straighten(axes, stresses, np.log(medians))
-    levels = [level[name] for level in tested_levels(fit.data, [name])]
-    if any(name in own for words in fit.data.groups.values() for own in words.values()):
-        axes.set_xticks(levels, [literal(level_label({name: x}, fit.data)) for x in levels])
+    if len(levels := np.union1d(tested, used)) <= MAX_LEVELS:
+        labels = [level_label({name: x}, fit.data).removeprefix(f"{name} = ") for x in levels]
+        axes.set_xticks(levels, [*map(literal, labels)])
     others = level_label({k: v for k, v in subject.covariates.items() if k != name}, fit.data)
     axes.set(xlabel=literal(name + (f", at {others}" if others else "")), ylabel=_time_label(fit))
     axes.set_title(f"Life against {literal(name)}, {percent(fit.level)} bands", fontsize=11)

@@ -10,7 +10,7 @@ from derive._files import MARK
 from derive.documents.tabular import columns_of, shown, text_table
 from derive.fitting import statement
 from derive.fitting.digits import written
-from derive.fitting.result import Fit, reason_of
+from derive.fitting.result import FAILURES, Fit, reason_of
 from derive.fitting.sections import Section, answer, details
 from derive.fitting.spreadsheet import fit_csv
 
@@ -84,7 +84,7 @@ def _page(fit: Fit, first: Section, others: list[Section], notes: list[str]) -> 
 
     try:
         picture = base64.b64encode(image(plot_fit(fit), "png")).decode()
-    except (ValueError, ArithmeticError, RuntimeError) as error:
+    except FAILURES as error:
         picture, notes = "", [*notes, f"The plots cannot be drawn: {reason_of(error)}."]
     return _templates.render(
         "fit.html.j2",

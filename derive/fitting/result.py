@@ -14,6 +14,8 @@ from derive.generated import EstimationError, Observations, Posterior
 from derive.generated._runtime import toolkit
 
 Row = dict[str, Any]
+# What a refusal, or a fault within NumPy or SciPy, arrives as.
+FAILURES = (ValueError, ArithmeticError, RuntimeError, LookupError)
 _SECTIONS = (
     *("settings", "level", "estimates", "intervals", "covariance", "log_evidence"),
     *("reliability", "predictions", "refused", "targets", "forecast", "remaining_life"),
@@ -136,7 +138,7 @@ class Fit:
         """None for what cannot be had, with the reason kept, so that the rest is not lost."""
         try:
             return compute(*arguments, **keywords)
-        except (ValueError, ArithmeticError, RuntimeError) as error:
+        except FAILURES as error:
             self.refused.append({"what": what, "reason": reason_of(error)})
         return None
 

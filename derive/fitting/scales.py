@@ -53,7 +53,7 @@ class Paper:
 
     def rule(self, axes: Any, shares: Sequence[float]) -> None:
         """Marks percentages, over the range of these shares and down to B10 at least."""
-        least, most = min(shares, default=0.01), max(shares, default=0.9)
+        least, most = min(shares, default=0.01), min(max(shares, default=0.9), 0.99)
         bottom, top = self.height(np.array([min(least / 2, 0.05), min(1.5 * most, (2 + most) / 3)]))
         marks: dict[float, float] = {}
         for share, height in zip(_PERCENTS, self.height(np.array(_PERCENTS) / 100), strict=True):

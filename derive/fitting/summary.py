@@ -28,13 +28,12 @@ class _Question(NamedTuple):
 
 @toolkit.quiet
 def quick_view(result: Fit) -> Posterior:
-    """Grids take minutes in four dimensions, and in three where a mixture has a long ridge."""
-    posterior = result.posterior
-    if (
-        len(posterior.parameters) == 3
-        and posterior.weights
-        and not result.population.model.conjugacy
-    ):
+    """With sampled points wherever a grid would take minutes."""
+    posterior, is_conjugate = result.posterior, bool(result.population.model.conjugacy)
+    if is_conjugate and len(result.population.parts) == 1:
+        # Any term of a summed hazard may vanish, which stretches a grid; its draws are exact.
+        return posterior.sampled(above=1)
+    if len(posterior.parameters) == 3 and posterior.weights and not is_conjugate:
         sampled = posterior.sampled(above=2)
         with suppress(EstimationError):
             if any(_is_lopsided(result, sampled, name) for name in posterior.parameters):
