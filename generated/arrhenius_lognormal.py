@@ -81,7 +81,7 @@ def _log_pdf(
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + 5802259 * energy / (500 * kelvin) - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, energy: Value, kelvin: Value, sigma: Value) -> Value:
@@ -113,7 +113,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "energy", "kelvin", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "energy", "kelvin", "sigma"),
                 scaling=Scaling(
-                    ["b0", "energy", "kelvin"],
+                    {"b0": 0.0, "energy": 0.0, "kelvin": 1.0},
                     Formula(
                         lambda b0, energy, kelvin: b0 + 5802259 * energy / (500 * kelvin),
                         "b0",

@@ -67,7 +67,7 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 def _log_pdf(log_x: Value, log_rate: Value, log_shape: Value, shape: Value) -> Value:
     return (
         shape * (log_rate + log_x) - log_x - stable.log_gamma(log_shape) - np.exp(log_rate + log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, log_rate: Value, shape: Value) -> Value:
@@ -94,7 +94,7 @@ def _law() -> Law:
                 log_pdf=Formula(_log_pdf, "log(time)", "log(rate)", "log(shape)", "shape"),
                 log_sf=Formula(_log_sf, "log(time)", "log(rate)", "shape"),
                 log_cdf=Formula(_log_cdf, "log(time)", "log(rate)", "shape"),
-                scaling=Scaling(["rate"], Formula(lambda log_rate: -log_rate, "log(rate)")),
+                scaling=Scaling({"rate": 1.0}, Formula(lambda log_rate: -log_rate, "log(rate)")),
             ),
         ],
     )

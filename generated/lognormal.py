@@ -69,7 +69,7 @@ def simulate(size: int | tuple[int, ...], rng: Seed = None, **values: Value) -> 
 def _log_pdf(log_x: Value, log_sigma: Value, mu: Value, sigma: Value) -> Value:
     return (
         -log_sigma - log_x - np.log(np.pi) / 2 - np.log(2) / 2 - (mu - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, mu: Value, sigma: Value) -> Value:
@@ -104,7 +104,7 @@ def _law() -> Law:
                 log_pdf=Formula(_log_pdf, "log(time)", "log(sigma)", "mu", "sigma"),
                 log_sf=Formula(_log_sf, "log(time)", "mu", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "mu", "sigma"),
-                scaling=Scaling(["mu"], Formula(lambda mu: mu, "mu")),
+                scaling=Scaling({"mu": 0.0}, Formula(lambda mu: mu, "mu")),
             ),
         ],
     )

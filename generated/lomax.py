@@ -77,7 +77,7 @@ def _log_pdf(log_x: Value, log_scale: Value, log_shape: Value, shape: Value) -> 
         -shape * stable.softplus(-log_scale + log_x)
         + log_shape
         - stable.logaddexp(log_scale, log_x)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, log_scale: Value, shape: Value) -> Value:
@@ -122,7 +122,7 @@ def _law() -> Law:
                     Formula(lambda: 1),
                     Formula(_log_cumulative_hazard, "log(time)", "log(scale)", "log(shape)"),
                 ),
-                scaling=Scaling(["scale"], Formula(lambda log_scale: log_scale, "log(scale)")),
+                scaling=Scaling({"scale": 1.0}, Formula(lambda log_scale: log_scale, "log(scale)")),
             ),
         ],
     )

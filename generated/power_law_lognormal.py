@@ -81,7 +81,7 @@ def _log_pdf(
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + b1 * log_stress - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, b1: Value, log_stress: Value, sigma: Value) -> Value:
@@ -113,7 +113,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "b1", "log(stress)", "sigma"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "b1", "log(stress)", "sigma"),
                 scaling=Scaling(
-                    ["b0", "b1", "stress"],
+                    {"b0": 0.0, "b1": 0.0, "stress": 1.0},
                     Formula(
                         lambda b0, b1, log_stress: b0 + b1 * log_stress,
                         "b0",

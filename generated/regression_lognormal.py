@@ -74,7 +74,7 @@ def _log_pdf(log_x: Value, b0: Value, b1: Value, log_sigma: Value, sigma: Value,
         - np.log(np.pi) / 2
         - np.log(2) / 2
         - (b0 + b1 * z - log_x) ** 2 / (2 * sigma**2)
-    )
+    )  # fmt: skip
 
 
 def _log_sf(log_x: Value, b0: Value, b1: Value, sigma: Value, z: Value) -> Value:
@@ -98,7 +98,7 @@ def _law() -> Law:
                 log_sf=Formula(_log_sf, "log(time)", "b0", "b1", "sigma", "z"),
                 log_cdf=Formula(_log_cdf, "log(time)", "b0", "b1", "sigma", "z"),
                 scaling=Scaling(
-                    ["b0", "b1", "z"],
+                    {"b0": 0.0, "b1": 0.0, "z": 1.0},
                     Formula(lambda b0, b1, z: b0 + b1 * z, "b0", "b1", "z"),
                 ),
             ),

@@ -82,15 +82,13 @@ class GeneralIntegrator:
                     self._improper(error.parameter, "")
                 if escape:
                     name = core[escape.axis]
-                    domain = self._population.model.parameters[name]
-                    self._improper(
-                        name,
-                        f" as {name} tends to {domain.high if escape.upwards else domain.low:g}",
-                    )
+                    axis = survey.density.space.axes[name]
+                    end = axis.high if escape.upwards else axis.low
+                    self._improper(name, f" as {name} tends to {end:g}")
                 if not survey.has_mode:
                     raise AccuracyError(
-                        f"the posterior of {', '.join(core)} has no mode that could be found, and may "
-                        "be improper; use a proper, more informative prior"
+                        f"the posterior of {', '.join(core)} has no mode that could be found, "
+                        "and may be improper; use a proper, more informative prior"
                     )
 
     def _improper(self, name: str, way: str) -> NoReturn:
@@ -236,8 +234,9 @@ class GeneralIntegrator:
             x, y = (target.axis.value(nodes.position(target)) - mean for target, mean in centres)
             return np.log(np.abs(x)) + np.log(np.abs(y)), np.sign(x) * np.sign(y)
 
+        sizes = [self.moments(target).log_size for target in (first, second)]
         self._existence(
-            key, {}, lambda nodes: integrand(nodes)[0], f"E[{first.name} {second.name}]"
+            key, {}, lambda n: sizes[0](n) + sizes[1](n), f"E[{first.name} {second.name}]"
         )
         log_size, sign = self._measure(key).mean(integrand)
         return float(sign * np.exp(log_size))

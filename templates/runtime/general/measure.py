@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..errors import AccuracyError
+from ..errors import AccuracyError, BudgetError
 from ..model.questions import Target
 from ..model.values import Values
 from ..numerics import Array, Value, log_sum
 from ..quadrature.cuts import Cut
-from ..quadrature.nested import BudgetError, Errors, Grid, LogDensity, Plan
+from ..quadrature.nested import Errors, Grid, LogDensity, Plan
 from ..quadrature.peaks import climb
 from .density import Density
 from .survey import Survey
@@ -237,7 +237,7 @@ class Quadrature:
                     part.latest = part.mesh(plan)
 
     def picked(self, shares: Array) -> list[tuple[Part, Array, Array]]:
-        """For each part, which of these cumulative shares fall in it, and the nodes that they hit."""
+        """For each part, which of these cumulative shares fall in it, and the nodes they hit."""
         weights = [
             np.exp(part.first.grid.levels[-1].log_weights - self.log_total) for part in self.parts
         ]
