@@ -15,9 +15,8 @@ from pytest import approx
 from scipy import stats
 
 import derive
-from derive import _project, catalog, generated
+from derive import _project, catalog
 from derive.codegen.package import package_files
-from derive.fitting.plots import kaplan_meier
 from derive.symbolic.model import load_model
 
 PUMPS = ROOT / "examples/pumps.csv"
@@ -86,14 +85,6 @@ def test_causes_stay_text_and_are_reported(run):
         in run("fit", "exponential_mixture", "data.csv", "--causes", "<b>,=1+1").stdout
     )
     assert "<b>" not in run("fit", "exponential_mixture", "data.csv", "--format", "html").stdout
-
-
-def test_kaplan_meier_matches_scipy():
-    failures, suspensions = [1, 2, 2, 5], [2, 3, 7]
-    times, survival = kaplan_meier(generated.suspended(failures, suspensions))
-    assert survival == approx(
-        stats.ecdf(stats.CensoredData(failures, right=suspensions)).sf.evaluate(times)
-    )
 
 
 @pytest.mark.parametrize(

@@ -46,9 +46,9 @@ def check_fit(result: Fit) -> None:
         when = ("early", "middling", "late")[int(3 * (worst + 0.5) / len(seen))]
         shown = f"p = {p_value:.1g}" if p_value > 1e-6 else "p < 1e-6"
         result.warnings.append(
-            f"The model fits poorly ({shown}): over one stretch of {when} ages, {seen[worst]:.0f} units "
-            f"failed where it expects {expected[worst]:.1f}. The intervals do not allow for that. "
-            "Look at the probability plot, and try other models; `derive compare` ranks them."
+            f"The model fits poorly ({shown}): over one stretch of {when} ages, "
+            f"{seen[worst]:.0f} units failed where it expects {expected[worst]:.1f}. The intervals "
+            "do not allow for that. Look at the probability plot, and try `derive compare`."
         )
 
 

@@ -135,7 +135,7 @@ def _families(data: object, settings: Mapping[str, float], reading: Mapping[str,
                 names.append(name)
     if not names:
         raise DeriveError(
-            f"no catalogue model has the covariates {', '.join(sorted(covariates))}; name the models"
+            f"no family has the covariates {', '.join(sorted(covariates))}; name the models"
         )
     return names
 
@@ -152,7 +152,7 @@ def _takes(named: Estimators) -> set[str]:
 
 
 def _candidates(models: Sequence[catalog.Source], settings: dict[str, float]) -> list[_Candidate]:
-    candidates = []
+    candidates: list[_Candidate] = []
     for model in dict.fromkeys(models):
         named = meant_model(model, settings)
         own = {name: value for name, value in settings.items() if name in _takes(named)}

@@ -105,7 +105,7 @@ class Posterior:
     def sampled(self, above: int = 3) -> "Posterior":
         """The same posterior, using sampled points where more than `above` dimensions are left.
 
-        So it does where a grid fails. It is quicker, and such answers carry their error.
+        It is quicker, and such answers carry their error.
         """
         other = self._viewing(self._view)
         other._dispatcher = SamplingDispatcher(self._dispatcher, checks.whole("above", above, 0))

@@ -111,7 +111,7 @@ class _Counts:
         own = (shares > 0) & (shares < 1)
         waves = 1 - np.exp(-2j * np.pi * shares[own, None] * _FREQUENCIES)
         shares[own] += 2 * (self._terms[points][own] * waves).real.sum(axis=1) / period[own]
-        return np.clip(shares, 1e-12, 1.0)
+        return np.asarray(np.clip(shares, 1e-12, 1.0))
 
 
 def forecast(dispatcher: Dispatcher, horizon: float, level: float) -> Forecast:
@@ -142,7 +142,7 @@ def forecast(dispatcher: Dispatcher, horizon: float, level: float) -> Forecast:
 
     expected = interval = None
     has_grid = dimension <= 3 and (
-        not isinstance(dispatcher, SamplingDispatcher) or dispatcher.has_grid(fleet.names)
+        not isinstance(dispatcher, SamplingDispatcher) or dimension <= dispatcher.grid_dimensions
     )
     with suppress(AccuracyError):
         if has_grid:
