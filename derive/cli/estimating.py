@@ -9,56 +9,57 @@ import click
 import derive
 from derive._assignments import assignments
 from derive.cli.output import deliver, note, plot_option, result_options, save_plot
+from derive.cli.reading import reading_options
+
+_LEVEL = click.option(
+    "--level", type=float, default=0.95, show_default=True, help="Of every interval."
+)
+_SETTINGS = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter."
+)
 
 
 @click.command()
 @click.argument("model")
 @click.argument("data")
 @click.option("--prior", help="[default: jeffreys, or the model's first]")
-@click.option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="A constant or hyperparameter."
-)
-@click.option(
-    "--loss",
-    "losses",
-    multiple=True,
-    help="As in squared or linex:c=0.5. [default: all without constants]",
-)
-@click.option("--level", type=float, default=0.95, show_default=True, help="Of every interval.")
+@_SETTINGS
 @click.option(
     "--at",
-    type=float,
     multiple=True,
-    metavar="TIME",
-    help="Give reliability and hazard at this time.",
+    metavar="TIME|NAME=VALUE",
+    help="Give reliability and hazard at this time, or answer for this covariate or group.",
+)
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    help="A further quantity, as in 'quantile(0.01)' or 'reliability(500)'.",
+)
+@click.option(
+    "--forecast",
+    type=float,
+    metavar="HORIZON",
+    help="Count the failures among all survivors within this further time.",
+)
+@click.option(
+    "--age", "ages", type=float, multiple=True, help="Give the remaining life of a unit this old."
 )
 @click.option(
     "--predict",
     multiple=True,
     metavar="new|survivor|K",
-    help="Predict a new unit, a survivor, or the K-th remaining failure.",
+    help="Predict a new unit, the oldest survivor, or the K-th failure among the oldest.",
 )
+@click.option(
+    "--loss",
+    "losses",
+    multiple=True,
+    help="As in squared or linex:c=0.5, or all: every loss that has no constant.",
+)
+@_LEVEL
 @plot_option
-@click.option(
-    "--causes", metavar="A,B", help="The cause of each component, in order. [default: alphabetical]"
-)
-@click.option(
-    "--time", metavar="COLUMN", help="The times, by name or number; `all` for a bare grid of times."
-)
-@click.option("--status", metavar="COLUMN", help="Which units failed; `none` if all did.")
-@click.option("--cause", metavar="COLUMN", help="The cause of each failure.")
-@click.option("--count", metavar="COLUMN", help="How many units a row stands for, or `none`.")
-@click.option("--failed", metavar="CODE", help="The status that means failed.")
-@click.option(
-    "--censored", multiple=True, metavar="CODE", help="A status or cause that means not failed."
-)
-@click.option("--n", type=int, help="Units on test, where the file lists only the failures.")
-@click.option("--end", type=float, help="With --n: when the test stopped. [default: the last time]")
-@click.option(
-    "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is unclear."
-)
-@click.option("--encoding", help="[default: Unicode, else Windows-1252]")
-@click.option("--sheet", help="The sheet of a workbook.")
+@reading_options
 @result_options("text", "json", "csv", "html")
 def fit(
     model: str,
@@ -71,26 +72,57 @@ def fit(
     **options: Any,
 ) -> None:
     """Estimate from DATA: CSV, TSV, xlsx, a bare list of times, or - for standard input."""
-    from derive.fitting.report import reading_lines
+    from derive.fitting import statement
+    from derive.fitting.report import paragraphs
+    from derive.fitting.sections import shown_refusals
     from derive.generated import EstimationError
 
     names = [name.strip() for name in causes.split(",")] if causes else []
-    result = derive.fit(model, data, settings=assignments(settings), causes=names, **options)
+    brief = format in ("text", "html")
+    result = derive.fit(
+        model, data, settings=assignments(settings), causes=names, brief=brief, **options
+    )
     if format != "text" or output:
-        note(
-            "\n".join(
-                [
-                    *reading_lines(result),
-                    *(f"Not given: {row['reason']}." for row in result.refused),
-                ]
-            )
-        )
+        refused = shown_refusals(result) if brief else result.refused
+        remarks = [
+            *(statement.question(result), *result.notes),
+            *(f"Warning. {warning}" for warning in result.warnings),
+        ]
+        lines = [*statement.reading_lines(result), *paragraphs(remarks)]
+        note("\n".join(lines + [f"Not given: {row['reason']}." for row in refused]))
+    deliver(derive.render_fit(result, format), output)
     try:
-        deliver(derive.render_fit(result, format), output)
         if plot:
             save_plot(derive.plot_fit(result), plot)
     except EstimationError as error:
         raise derive.DeriveError(f"the plots cannot be drawn: {error}") from None
+
+
+@click.command()
+@click.argument("data")
+@click.argument("models", nargs=-1, metavar="[MODEL]...")
+@_SETTINGS
+@click.option("--at", multiple=True, metavar="NAME=VALUE", help="The covariates for B10.")
+@_LEVEL
+@reading_options
+@result_options("text", "json", "csv", "html")
+def compare(
+    data: str,
+    models: tuple[str, ...],
+    settings: tuple[str, ...],
+    causes: str | None,
+    format: str,
+    output: Path | None,
+    **options: Any,
+) -> None:
+    """Rank models by how well they predict DATA; by default, all the families that suit it."""
+    from derive.fitting.comparison_report import reading_lines, verdict_lines
+
+    names = [name.strip() for name in causes.split(",")] if causes else []
+    result = derive.compare(data, models, settings=assignments(settings), causes=names, **options)
+    if format != "text" or output:
+        note("\n".join(reading_lines(result) + verdict_lines(result)))
+    deliver(derive.render_comparison(result, format), output)
 
 
 @click.command()
