@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import derive
 from derive import generated
@@ -68,6 +68,24 @@ def test_scores_where_a_unit_bounds_the_threshold():
 
     wanted = [log_evidence(TIMES) - log_evidence(np.delete(TIMES, k)) for k in range(10)]
     assert pareto.posterior(TIMES).leave_one_out() == approx(wanted)
+
+
+def test_scores_where_the_threshold_may_pass_a_survivor():
+    logs, failed = np.log(np.append(TIMES, [35, 40, 90])), np.arange(13) < 10
+
+    def log_evidence(logs, failed):
+        size, top = failed.sum(), logs[failed].min()
+        area, _ = integrate.quad(
+            lambda u: np.maximum(logs - u, 0).sum() ** -float(size),
+            *(top - 40, top),
+            points=[top - 1, *logs[logs < top]],
+            epsabs=0,
+        )
+        return np.log(area) + special.gammaln(size) - logs[failed].sum()
+
+    without = [log_evidence(np.delete(logs, k), np.delete(failed, k)) for k in range(13)]
+    scores = pareto.posterior(np.exp(logs), failed * 1).leave_one_out()
+    assert scores == approx(log_evidence(logs, failed) - np.array(without), abs=1e-6)
 
 
 def test_a_family_that_needs_every_failure_is_reported_and_not_ranked():
