@@ -10,6 +10,7 @@ from conftest import ROOT
 
 import derive
 from derive import DeriveError, catalog
+from derive.symbolic.model import load_model
 
 FIXTURES = ROOT / "tests/fixtures"
 RIGHT, WRONG = r"\hat\theta = \frac{r+a}{b+T}", r"\hat\theta = \frac{r+a+1}{b+T}"

@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy import optimize, special, stats
 
+from derive.spec.functions import betainc
 from derive.spec.records import ComponentSpec, Spec
 
 Array = NDArray[np.float64]
@@ -20,7 +21,7 @@ _SPECIAL = {
     "Phi": special.ndtr,
     "gammainc": special.gammainc,
     "gammaincc": special.gammaincc,
-    "betainc": special.betainc,
+    "regularised_beta": special.betainc,
 }
 
 
@@ -40,8 +41,10 @@ class RawModel:
 
     def function(self, expression: sp.Expr) -> Function:
         arguments = [self.spec.variable, *self.spec.covariates, *self.spec.parameters]
+        # SymPy would print ours as its own betainc, which has four arguments.
+        renamed = expression.replace(betainc, sp.Function("regularised_beta"))
         function: Function = sp.lambdify(
-            arguments, expression.xreplace(self._known), [_SPECIAL, "scipy", "numpy"], dummify=True
+            arguments, renamed.xreplace(self._known), [_SPECIAL, "scipy", "numpy"], dummify=True
         )
         return function
 

@@ -12,7 +12,7 @@ from ..model.questions import Target
 from ..numerics import Array
 from ..quadrature.rows import roots
 from .measure import Quadrature, Weighted
-from .tails import Tails
+from .tail_masses import Tails
 
 _PANEL, _DEGREE = 0.5, 10  # of the polynomials that stand in for a cut at each of many places
 
@@ -62,7 +62,8 @@ class CutDistribution:
     def _interpolated(self, u: Array) -> tuple[Array, Array]:
         """The normal score and its slope where many places share a panel, and NaN elsewhere."""
         w = np.arcsinh((u - self._centre) / self._spread)
-        panels, (scores, slopes) = np.floor(w / _PANEL), np.full((2, *u.shape), np.nan)
+        panels = np.floor(w / _PANEL)
+        scores, slopes = np.full(u.shape, np.nan), np.full(u.shape, np.nan)
         for panel, count in zip(
             *np.unique(panels[np.isfinite(panels)], return_counts=True), strict=True
         ):

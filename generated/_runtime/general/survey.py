@@ -9,9 +9,9 @@ from scipy import special
 
 from ..errors import AccuracyError
 from ..numerics import Array
+from ..quadrature.existence import Ridges
 from ..quadrature.nested import LogDensity
 from ..quadrature.peaks import Peaks, climb, conditional_widths
-from ..quadrature.ridges import Ridges
 from .density import Density
 
 _NEGLIGIBLE = 30.0  # a mode whose log mass is this far below the best is left out

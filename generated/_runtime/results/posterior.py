@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from ..data.sample import Sample
 from ..errors import AccuracyError, ImproperPosteriorError, InfiniteMomentError, InputError
-from ..model import checks, population
+from ..model import checks
+from ..model import targets as built_in
 from ..model.description import Loss, Model
 from ..model.domain import Domain
 from ..model.lifetime import Lifetime
+from ..model.population import Population
 from ..model.questions import Integrator, Target, Unit, Watch
 from ..model.values import Values
 from ..numerics import Array, Value, quiet
@@ -317,7 +319,7 @@ class Posterior:
     def hazard(self, time: ArrayLike) -> Value:
         """The Bayes estimate, E[h(t)], of the hazard."""
         times, unit = checks.floats("time", time), self._unit
-        targets = [population.hazard(unit, t) for t in times.flat]
+        targets = [built_in.hazard(unit, t) for t in times.flat]
 
         def question(own: Integrator) -> Value:
             means = (own.mean_hazard(*pair) for pair in zip(targets, times.flat, strict=True))
@@ -331,11 +333,11 @@ class Posterior:
         self, time: ArrayLike, loss: str = "squared", **constants: float
     ) -> Value:
         """R(t) at the parameters' Bayes estimates, which is not itself a Bayes estimate."""
-        return self._plug_in(population.reliability, time, loss, constants)
+        return self._plug_in(built_in.reliability, time, loss, constants)
 
     def plug_in_hazard(self, time: ArrayLike, loss: str = "squared", **constants: float) -> Value:
         """h(t) at the parameters' Bayes estimates."""
-        return self._plug_in(population.hazard, time, loss, constants)
+        return self._plug_in(built_in.hazard, time, loss, constants)
 
     @quiet
     def _plug_in(
@@ -365,13 +367,13 @@ class Posterior:
         self, time: ArrayLike, level: float = 0.95, draws: int = 100_000, rng: Seed = 0
     ) -> Band:
         """Equal-tail limits for R(t). `draws` and `rng` are accepted, but no longer needed."""
-        return self._band(population.reliability, time, level)
+        return self._band(built_in.reliability, time, level)
 
     def hazard_band(
         self, time: ArrayLike, level: float = 0.95, draws: int = 100_000, rng: Seed = 0
     ) -> Band:
         """Equal-tail limits for h(t). `draws` and `rng` are accepted, but no longer needed."""
-        return self._band(population.hazard, time, level)
+        return self._band(built_in.hazard, time, level)
 
     @quiet
     def _band(self, of_time: _OfTime, time: ArrayLike, level: float) -> Band:
@@ -477,7 +479,7 @@ def _restored(
     return Posterior(model, data, prior, settings)._viewing(view)
 
 
-def population_of(posterior: Posterior) -> population.Population:
+def population_of(posterior: Posterior) -> Population:
     return posterior._population
 
 

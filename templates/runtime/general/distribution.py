@@ -11,7 +11,7 @@ from ..model.questions import Target
 from ..numerics import Array
 from ..quadrature.rows import roots
 from .measure import Quadrature, Weighted
-from .tails import Tails
+from .tail_masses import Tails
 
 _PANEL, _DEGREE = 0.5, 10  # of the polynomials that stand in for a cut at each of many places
 
