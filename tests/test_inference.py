@@ -77,6 +77,8 @@ def test_the_kth_remaining_failure(pair, k):
 
 def test_marginals_integrate_to_the_direct_moments(pair):
     post, direct = pair
+    # The general method promises its limits to 1e-6, and refines its grid between questions.
+    slack = 0 if post._dispatcher.closed else 1e-7
     for name, values in direct.values.items():
         marginal = post.marginal(name)
         nodes, weights = special.roots_legendre(400)
@@ -85,10 +87,10 @@ def test_marginals_integrate_to_the_direct_moments(pair):
             direct.mean(values), rel=1e-7
         )
         low, high = post.interval(name, 0.9)
-        assert integrate.quad(marginal.pdf, low, high)[0] == approx(0.9, abs=1e-8)
-        assert marginal.cdf([low, high]) == approx([0.05, 0.95], abs=1e-10)
+        assert integrate.quad(marginal.pdf, low, high)[0] == approx(0.9, abs=1e-8 + slack)
+        assert marginal.cdf([low, high]) == approx([0.05, 0.95], abs=1e-10 + slack)
         shortest = post.hdi(name, 0.9)
-        assert np.diff(marginal.cdf(shortest))[0] == approx(0.9, abs=1e-9)
+        assert np.diff(marginal.cdf(shortest))[0] == approx(0.9, abs=1e-9 + slack)
         assert shortest[0] == 0 or marginal.pdf(shortest[0]) == approx(
             marginal.pdf(shortest[1]), rel=1e-6
         )
