@@ -46,6 +46,8 @@ SHAPES: dict[str, tuple[str, Callable[[int], str], int]] = {
         1,
     ),
     "decimal_commas": ("time; event", lambda k: f"{_time().replace('.', ',')}; {k % 2}", 1),
+    "intervals": ("left,right", lambda k: f"{k % 997},{k % 997 + 5 if k % 3 else ''}", 1),
+    "entry": ("entry,time,event", lambda k: f"{k % 50},{50 + k % 991}.5,{k % 2}", 1),
     "plus": ("time", lambda k: _time() + "+" * (k % 2), 1),
     "side_by_side": ("time,failed,suspended", lambda k: f"{_time()},{k % 3},{k % 5}", 1),
     "serial_numbers": ("id,number,time", lambda k: f"SN{k:08},{k + 1},{_time()}", 1),
@@ -87,7 +89,7 @@ def plain_rows(path: Path) -> Iterator[object]:
 def measure(path: Path) -> str:
     start = time.process_time()
     try:
-        outcome = f"{len(read_data(path).sample.time):,} rows"
+        outcome = f"{len(read_data(path).observations):,} rows"
     except DeriveError as error:
         outcome = "refused:" + str(error).removeprefix(str(path))[:50]
     seconds = time.process_time() - start

@@ -5,10 +5,10 @@ import datetime
 import numpy as np
 import openpyxl
 import pytest
+from data_files import CLEAN
 
 from derive import DeriveError, read_data
 
-CLEAN = "time,event,cause,count\n1.5,1,wear,1\n20.25,1,shock,2\n630,0,,3\n"
 WANTED = [[1.5, 20.25, 630], [2, 1, 0], [1, 2, 3]]
 
 
@@ -93,7 +93,7 @@ def test_a_plus_in_a_number_format_and_a_formula_without_a_value(tmp_path):
         book.active.append(row)
     book.active["A3"].number_format = '0"+"'
     book.save(path)
-    assert np.array(read_data(path).sample)[:2].tolist() == [[1.5, 800], [1, 0]]
+    assert np.array(read_data(path, ignore="Double").sample)[:2].tolist() == [[1.5, 800], [1, 0]]
     with pytest.raises(DeriveError, match=r"row 2.*never calculated"):
         read_data(path, cause="Double")
 
@@ -187,7 +187,6 @@ def test_causes_can_be_put_in_order(read):
         ("time,event\n1,1\n2,2\n", "--failed"),
         ("time,cens\n1,1\n2,0\n", "--failed"),
         ("time,ok\n1,1\n2,0\n", "--status"),
-        ("time,result\n1,Fail\n2,Pass\n", "--status"),
         ("time,remarks\n1,cracked\n2,still running\n", "--status"),
         ("time,status,units\n1,F,2\n2,S,20\n", "--count"),
         ("time,failed,survived\n1,1,9\n2,1,8\n", "Failed and Suspended"),
@@ -202,7 +201,7 @@ def test_causes_can_be_put_in_order(read):
         ("time,R\n1,2\n2,0\n", "Failed and Suspended"),
         ("time,event,Still running\n1,1,0\n2,1,7\n", "Failed and Suspended"),
         ("time,Runout\n1,7.5\n2,\n", "Suspension time"),
-        ("time,Censoring time\n1,70\n2,\n", "Suspension time"),
+        ("time,Censoring time\n1,70\n2,\n", "could each be the time"),
         ("time,event,weight\n1,1,4\n2,0,7\n", "--count"),
         ("time,Number of failures\n1,2\n2,1\n3,1\n", "--count"),
         ("time,Cumulative failures\n1,2\n2,5\n", "running total"),
@@ -211,8 +210,7 @@ def test_causes_can_be_put_in_order(read):
         ("time,event,number at risk\n1,1,90\n2,1,89\n", "running total"),
         ("time,estado\n1,fallo\n2,censurado\n", "--status"),
         ("time,defekt\n1,ja\n2,nein\n", "--status"),
-        *((f"{first}\n20\n30\n", "row 1.*looks like data") for first in (">9", "~9", "O.5")),
-        ("20\n>30\n", r"write 630\+"),
+        *((f"{first}\n20\n30\n", "row 1.*looks like data") for first in ("~9", "O.5")),
         ("id,Failure time,Suspension time\na,1,9\nb,,9\n", "row 2.*one unit or two"),
         ("Failure time,Suspension time\n,9\n1,9\n", "row 3.*one unit or two"),
         ("1.5\n2\n3\n4\n7\n17.5\n", "row 6.*sum of the times"),
@@ -221,9 +219,7 @@ def test_causes_can_be_put_in_order(read):
         ("id,time\nA,1\nB,3\nAverage,2\n", "row 4.*summary"),
         ("time,unit,status\n1,hours,F\n2,days,F\n", "several units"),
         ("time,status\n1:30,F\n2:00,S\n", "row 2.*not a number"),
-        ("time,status\n1,F\n2,L\n", r"row 3, column 'status'.*left or interval"),
-        ("time\n1\n<2\n", "left or interval"),
-        ("start,time,event\n0,1,1\n", "delayed entry"),
+        ("time,status\n1,F\n2,L\n", r"row 3, column 'status'.*--left-censored"),
         ("time,event\n1,1\n2O,1\n", r"row 3, column 'time': '2O' is not a number"),
         ("time,event\n1,1\n\n,1\n", r"row 4, column 'time': the cell is empty"),
         ("time,event\n1,1\n2,\n", "row 3.*must say whether"),

@@ -6,7 +6,7 @@ import re
 
 import pytest
 from conftest import ROOT
-from test_data_files import CLEAN
+from data_files import CLEAN
 
 import derive
 from derive import DeriveError, catalog

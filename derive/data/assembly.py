@@ -106,7 +106,7 @@ def _components(
 
 
 def _check_codes(layout: Layout) -> None:
-    """A code that a flag gives must have a use: a misspelling would turn survivors into failures."""
+    """A flag's code must have a use: a misspelling would turn survivors into failures."""
     flags = layout.flags
     failed = [] if flags.failed is None else [flags.failed]
     given = {

@@ -65,7 +65,7 @@ def component_numbers(
     causes: Sequence[str],
     notes: list[str],
 ) -> tuple[NDArray[np.int64], tuple[str, ...]]:
-    """Each row's component, 0 if it is censored or -1 if its cause is unknown; and the components' names."""
+    """Each row's component, 0 if censored or -1 if unknown; and the components' names."""
     spelling, unknown = column.spelling(), {""} | (UNKNOWN_CAUSES - set(map(word, causes)))
     failing = labels.present(is_failure) - unknown
     column.refuse(

@@ -107,5 +107,5 @@ def _mismatch(names: list[str], column: Column, levels: list[str]) -> str:
         f"its {len(levels)} groups ({', '.join(levels[:9])}) need {len(needed)} covariate(s), one "
         f"for each group but the first, and it is bound to {len(names)}. Write a spec with the "
         f"covariates {', '.join(shown)} and a coefficient for each (`derive new` starts one), and "
-        f"use --covariate {shlex.quote(','.join(shown) + '=' + column.key)}; or merge groups in the file"
+        f"use --covariate {shlex.quote(','.join(shown) + '=' + column.key)}"
     )

@@ -220,11 +220,12 @@ def _may_limit_time(layout: Layout, profile: Profile) -> Doubt | None:
         # An age beside days, or a few levels of stress, may well lie below every time by chance.
         is_level = bool(profile.levels) and 3 * len(profile.levels) <= len(own) and own.min() > 0
         is_plain = profile.timelike is Timelike.WEAK or is_level
-        is_suspect = own.max() >= _SLIGHT * np.median(times) and (
+        is_suspect = np.abs(own[own != 0]).mean() >= _SLIGHT * np.median(times) and (
             own.max() >= times.min() or not is_plain
         )
     elif is_above == 1:
-        is_suspect = Role.TIME in layout and (has_gaps or own.min() <= times.max())
+        is_near = _SLIGHT * np.median(own) <= np.median(times)
+        is_suspect = Role.TIME in layout and (has_gaps or (is_near and own.min() <= times.max()))
     else:  # numbers only where the time has none are times too
         is_suspect = has_gaps and profile.timelike > Timelike.WEAK and Role.STATUS not in layout
     if not is_suspect:

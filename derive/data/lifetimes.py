@@ -32,7 +32,7 @@ def read_spans(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | None)
         ):
             if value is not None:
                 raise DeriveError(
-                    f"{layout.source}: {name} needs --since and --until, or two columns of dates and none of times"
+                    f"{layout.source}: {name} needs two columns of dates, --since and --until"
                 )
     if Role.LOW in layout:
         return _from_bounds(layout, remarks, has_cause)
@@ -101,9 +101,7 @@ def _from_bounds(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | Non
     if status is None:
         return Spans(low, high)
     if is_exact.any() and np.array_equal(status.is_failure, is_exact):
-        layout.notes[-1] = (
-            f"Column {layout[Role.STATUS if Role.STATUS in layout else Role.CAUSE].name} only marks the exact times."
-        )
+        layout.notes[-1] = "The status only marks the exact times; the bounds give the others."
         return Spans(low, high)
     highs.refuse(
         status.is_between & is_open, "gives no upper bound, but its row is interval censored"

@@ -94,7 +94,7 @@ IDENTIFIER = re.compile(
     r"|(unit|item|specimen|sample|part|patient|subject|row|case|test|run)( (no|nr|num|number))?"
 )
 CONDITION = re.compile(
-    r"\b(temp\w*|celsius|kelvin|deg\w*|stress|strain|load|volt\w*|kv|current|humidity|rh|pressure"
+    r"\b(temp\w*|celsius|kelvin|deg\w*|stress(es)?|strain|load|volt\w*|kv|current|humidity|rh|pressure"
     r"|speed|rpm|hz|dose|size|length|diameter|thickness|price|cost|score|bmi|height"
     r"|group|grp|arm|treat\w*|trt|rx|lot|batch|site|plant|line|supplier|vendor|manufacturer|brand"
     r"|model|design|material|machine|operator|location|region|country|sex|gender|race|stage)\b"

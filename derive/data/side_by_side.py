@@ -35,7 +35,7 @@ def stack(layout: Layout) -> None:
     has_time = any(p.timelike for p in others) or bool(
         layout.roles.keys() & {Role.TIME, Role.LOW, Role.HIGH}
     )
-    if times or not (has_time or any(p.is_measure for p in others)):
+    if times or not (has_time or any(p.is_measure and not p.is_condition for p in others)):
         times, counts = times or either, counts or (either if times else [])
     else:
         counts = counts or either
@@ -48,8 +48,8 @@ def stack(layout: Layout) -> None:
     _stack(layout, pairs, Role.STATUS, ["failed", "censored"])
     layout.is_stacked = True
     layout.notes.append(
-        f"Column {failed.column.name} has the {role}s of failures, and {censored.column.name} those "
-        "of further units that are censored."
+        f"Column {failed.column.name} has the {role}s of failures, and {censored.column.name} "
+        "those of further units that are censored."
     )
 
 

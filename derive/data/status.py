@@ -218,6 +218,8 @@ def _readings(layout: Layout, codes: set[str]) -> Iterator[Reading]:
             yield reading(f"only {code} is failed", failed=code, censored=others)
         else:
             yield reading(f"{code} is failed", failed=code)
+    if codes == {"0", "1"}:
+        yield reading("1 is failed and 0 is left censored", failed="1", left_censored="0")
     if len(codes) == 1:
         yield reading(f"{min(codes)} is censored", censored=codes)
     if layout.is_open(Role.COUNT) and len(codes) > 2 and all(map(str.isdigit, codes)):

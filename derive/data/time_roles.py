@@ -134,7 +134,7 @@ def _take_pair(layout: Layout, low: Profile, high: Profile, rivals: list[Profile
         spans = span_readings(low, high, are_bounds or not status or has_open_ends)
         passed_over = tuple(("ignore", rival.key) for rival in rivals)
         raise layout.unclear(
-            f"{listed([low, high])} may bound each failure, or the time for which a unit was watched"
+            f"{listed([low, high])} may bound each failure, or each unit's time under watch"
             + (f"; or {listed(rivals, 'or')} may be the time" if rivals else ""),
             [
                 *(span._replace(flags=span.flags + passed_over) for span in spans),

@@ -40,9 +40,7 @@ _STATUS_CODES = FAILED_WORDS | TRUE_WORDS | FALSE_WORDS | {"2"}
 MISSING = {"", "-", "na", "n/a", "nan", "none", "null", "."}
 BLANKS = MISSING | {"0"}
 INFINITE = {"inf", "+inf", "infinity", "\u221e"}
-ERROR_CELL = re.compile(
-    r"#(N/A|NV|N/D|[^\W\d_][\w/\u00a1\u00bf ]*[!?]|[\u00a1\u00bf].+|#{2,})|Err:\d{3}"
-)
+ERROR_CELL = re.compile(r"#(N/A|NV|N/D|[\u00a1\u00bf]?[^\W\d_][\w/ ]*[!?]|#{2,})|Err:\d{3}")
 
 
 def means_censored(code: str) -> bool:

@@ -41,7 +41,8 @@ def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any
     assert isinstance(data, Data)
     if len(data.causes) not in (components, len(failing)):
         raise DeriveError(
-            f"the data were read for {len(data.causes)} component(s), but the model has {len(failing)}"
+            f"the data were read for {len(data.causes)} component(s), but the model has "
+            f"{len(failing)}"
         )
     for name, value in reading.items():
         is_empty = value is None or (isinstance(value, Mapping) and not value) or not np.size(value)
@@ -55,7 +56,7 @@ def as_data(data: Any, population: toolkit.Population, reading: Mapping[str, Any
 
 
 def _renumbered(data: Data, failing: list[int]) -> Data:
-    """A file numbers only the components that fail, and one that never does may come before them."""
+    """A file numbers only the components that fail, which need not be the first."""
     if len(failing) < 2 or len(data.causes) == failing[-1]:
         return data
     numbers, seen = np.array([0, *failing, toolkit.UNKNOWN]), data.observations
