@@ -320,3 +320,13 @@ def test_studies_of_each_structure_recover_the_truth(study):
     found = [row for row in rows if row["used"]]
     assert len(found) >= 2 and all(abs(row["bias"]) < 0.25 * abs(row["mean"]) for row in found)
     assert "It first follows the integrand" in derive.show(study["model"]).render("latex")
+
+
+def test_sampled_points_reach_a_long_ridge():
+    """A few per cent of the mass lies where every unit is defective and the scale is large."""
+    failures = np.random.default_rng(0).weibull(1.5, 30) * 100
+    post = weibull_defective.posterior(generated.type_i(failures, 200, 500))
+    for sampled, exact in zip(
+        post.sampled(2).interval("scale"), post.interval("scale"), strict=True
+    ):
+        assert abs(sampled - exact) < 4 * sampled.error < exact / 3

@@ -136,7 +136,7 @@ def _check_integral(spec: Spec, stated: ComponentSpec, where: list[probe.Point])
             next((side * k for k in (3, 5, 8, 14, 25, 50) if at(side * k) < 1e-10), side * 100)
             for side in (-1, 1)
         ]
-        places = np.sinh(np.linspace(*np.arcsinh(ends), 241))
+        places = np.sinh(np.linspace(np.arcsinh(ends[0]), np.arcsinh(ends[1]), 241))
         heights = np.array([*map(at, places)]) * np.hypot(1, places)
         mass, cruder = (float(np.trapezoid(heights[::k], np.arcsinh(places[::k]))) for k in (1, 2))
         if abs(mass - 1) > 1e-5 + 10 * abs(mass - cruder) + 100 * sum(map(at, ends)):

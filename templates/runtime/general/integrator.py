@@ -153,8 +153,13 @@ class GeneralIntegrator:
         if key not in self._points:
             nodes, log_weights, self._chains[key] = [], [], []
             for survey in self._surveyed(key):
+                crests, frames = survey.ridges.shoulders()
                 for mode, (peak, frame) in enumerate(zip(*survey.modes[:2], strict=True)):
-                    points, logs = weighted_points(survey.share_of(mode), peak, frame)
+                    points, logs = weighted_points(
+                        survey.share_of(mode),
+                        np.vstack([peak, crests]),
+                        np.vstack([[frame], frames]),
+                    )
                     nodes.append(Nodes(survey.density.values(list(points))))
                     log_weights.append(logs)
                     self._chains[key].append((survey, mode, points))

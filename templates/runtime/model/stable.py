@@ -84,7 +84,7 @@ def _gamma_fraction(a: Array, log_x: Array, upper: bool) -> Value:
 def log_betainc(a: Value, b: Value, log_x: Value, log_rest: Value) -> Value:
     """The regularised incomplete beta function, from log(x) and log(1 - x)."""
     x = np.exp(log_x)
-    chance = special.betainc(a, b, x)
+    chance: Value = special.betainc(a, b, x)
     if np.any((x > 0.99) & (np.asarray(b) < 1)):  # here the digits of 1 - x count
         chance = np.where(x > 0.99, special.betaincc(b, a, np.exp(log_rest)), chance)
     if not (chance < _UNDERFLOW).any():

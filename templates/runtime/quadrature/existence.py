@@ -47,6 +47,8 @@ class Ridges:
         self._others = np.array([np.delete(np.arange(size), axis) for axis in self._axes])
         widths = np.linalg.norm(frame, axis=1)
         self._offsets = np.array([*map(_ladder, widths, is_linear)])[self._axes]
+        self._across = np.zeros((*self._offsets.shape, size, size - 1))  # each rung's frame
+        self._peak = peak
         self.crests, log_volumes, widths = self._follow(peak, frame)
         self._usable = np.isfinite(log_volumes)
         # By ridge, rung, spoke and step. The first step of the first spoke is the rung itself.
@@ -115,6 +117,7 @@ class Ridges:
                 is_sound, np.linalg.slogdet(peaks.frames)[1], np.nan
             )
             widths[ridge, rung] = narrowest
+            self._across[ridge, rung] = free.swapaxes(1, 2) @ peaks.frames
             for row in np.flatnonzero(is_sound & (peaks.heights > -np.inf)):
                 own, offset = ridge[row], self._offsets[ridge[row], rung[row]]
                 trend[own] = (peaks.points[row] - last[own]) / (offset - reached[own])
@@ -150,6 +153,15 @@ class Ridges:
         points: Array = self.crests[:, 1:][rises]
         return points
 
+    def shoulders(self) -> tuple[Array, Array]:
+        """The rungs with more weight than a normal law would give them, and a frame for each."""
+        masses, central = self._masses(np.zeros(len(self.points)))
+        least = np.where(np.arange(_LENGTH) == 0, central - 2.5, central - 11)
+        is_heavy = masses[:, :, 0, 0] > least
+        before = np.concatenate([np.tile(self._peak, (len(self._axes), 1, 1)), self.crests], axis=1)
+        frames = np.concatenate([np.diff(before, axis=1)[..., None] / 2, self._across], axis=-1)
+        return self.crests[is_heavy], frames[is_heavy]
+
     def verdict(self, log_factor: Array | float = 0.0) -> Verdict:
         """On the integral of the density times a factor, given at `points`."""
         masses, central = self._masses(log_factor + np.zeros(len(self.points)))
@@ -174,8 +186,9 @@ class Ridges:
 def _ladder(width: float, is_linear: bool) -> Array:
     """A logarithm gets more rungs where much data has had its say and rounding not yet begun."""
     if is_linear:
-        return width * np.sort(np.append(_RUNGS, _BETWEEN))
-    return np.sort(np.append(2.0 ** min(np.round(np.log2(width)), -1) * _RUNGS, _BETWEEN))
+        return np.sort(width * np.append(_RUNGS, _BETWEEN))
+    unit = np.exp2(np.minimum(np.round(np.log2(width)), -1))
+    return np.sort(np.append(unit * _RUNGS, _BETWEEN))
 
 
 def _diverges(masses: Array, offsets: Array) -> tuple[Array, Array]:
