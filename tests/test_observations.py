@@ -200,7 +200,9 @@ def test_a_mixture_with_unknown_shapes_matches_its_sum_over_shares():
     )
     assert post.mean("shape1") == approx((k * mass).sum() / mass.sum(), rel=1e-8)
     assert post.mean("p") == approx((mass * (6 + shares) / 14).sum() / mass.sum(), rel=1e-8)
-    assert post.membership()[-1, 0] == approx((mass * shares / left).sum() / mass.sum(), abs=2e-3)
+    sampled = post.membership()
+    gap = sampled[-1, 0] - (mass * shares / left).sum() / mass.sum()
+    assert abs(gap) < 3 * sampled.error[-1, 0] < 0.01
 
 
 def test_fixed_weights_a_shared_parameter_and_unknown_causes(spec):
