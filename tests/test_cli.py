@@ -79,7 +79,7 @@ def test_fit_in_every_format(run):
 
 
 def test_causes_stay_text_and_are_reported(run):
-    Path("data.csv").write_text("time,cause\n1,<b>\n2,=1+1\n3,\n")
+    Path("data.csv").write_text("time,cause,count\n1,<b>,20\n2,=1+1,20\n3,,5\n")
     assert (
         "Component 2 (weight 1 - p) is the cause '=1+1'"
         in run("fit", "exponential_mixture", "data.csv", "--causes", "<b>,=1+1").stdout
