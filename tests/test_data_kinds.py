@@ -103,7 +103,7 @@ def test_censored_data_from_scipy(read):
 
 
 def test_a_chinese_code_page(read):
-    text = "time,cause\n" + "1,轴承磨损导致设备失效\n2,密封件老化发生泄漏\n" * 5
+    text = "time,cause\n" + "1,轴承磨损导致设备失效\n2,密封件老化发生泄漏\n3,\n" * 5
     assert set(read(text.encode("gbk"), "weibull_competing").causes) == {
         "轴承磨损导致设备失效",
         "密封件老化发生泄漏",

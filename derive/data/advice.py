@@ -48,6 +48,7 @@ def completed(
     readings: list[Reading], attempt: Callable[[More], object], tries: int
 ) -> list[Reading]:
     """Each reading with the answers to its further questions, less those that the table refutes."""
+    waiting: deque[tuple[tuple[int, ...], Reading]]
     waiting = deque(((k,), each) for k, each in enumerate(readings))
     done: list[tuple[tuple[int, ...], Reading]] = []
     while waiting and tries:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def check_unused(layout: Layout) -> None:
         )
         offered = suspects[:_MOST_OFFERED]
         raise layout.unclear(
-            f"{listed(suspects, 'or')} may say which units failed; name such a column with --status",
+            f"{listed(suspects, 'or')} may say which units failed; name it with --status",
             [
                 *(reading(f"{p.column.name} is the status", status=p.key) for p in offered),
                 reading("no column is the status", status="none"),
@@ -140,7 +141,8 @@ def _may_be_status(layout: Layout, profile: Profile) -> bool:
     if is_alphabet or (are_labels and min(map(len, filled), default=0) > 1):
         return False
     return len(profile.levels) > 1 and (
-        len(profile.levels) < len(profile.column) or len(profile.levels) < 4
+        len(profile.levels) < len(profile.column)
+        or (len(profile.levels) < 4 and not profile.is_called(names.REMARK))
     )
 
 
@@ -191,7 +193,7 @@ def _doubt_by_name(layout: Layout, profile: Profile) -> Doubt | None:
         and profile.mentions(names.ABOUT_STATUS)
     ):
         return (
-            "may count the failures among each row's units. Give two counts headed Failed and Suspended",
+            "may count each row's failures. Give two counts headed Failed and Suspended",
             [],
         )
     return None
@@ -218,14 +220,16 @@ def _may_limit_time(layout: Layout, profile: Profile) -> Doubt | None:
         is_suspect = False
     elif is_below == 1:
         # An age beside days, or a few levels of stress, may well lie below every time by chance.
-        is_level = bool(profile.levels) and 3 * len(profile.levels) <= len(own) and own.min() > 0
+        is_level = bool(profile.levels) and 2 * len(profile.levels) <= len(own) and own.min() > 0
         is_plain = profile.timelike is Timelike.WEAK or is_level
         is_suspect = np.abs(own[own != 0]).mean() >= _SLIGHT * np.median(times) and (
             own.max() >= times.min() or not is_plain
         )
     elif is_above == 1:
-        is_near = _SLIGHT * np.median(own) <= np.median(times)
-        is_suspect = Role.TIME in layout and (has_gaps or (is_near and own.min() <= times.max()))
+        is_near = bool(_SLIGHT * np.median(own) <= np.median(times))
+        is_suspect = Role.TIME in layout and (
+            has_gaps or (is_near and bool(own.min() <= times.max()))
+        )
     else:  # numbers only where the time has none are times too
         is_suspect = has_gaps and profile.timelike > Timelike.WEAK and Role.STATUS not in layout
     if not is_suspect:
@@ -267,7 +271,7 @@ def _may_be_count(layout: Layout, profile: Profile) -> Doubt | None:
         profile.is_condition or profile.timelike or re.search(r"[(\[]", profile.column.title)
     )
     # Rows are counted so that none need be repeated, and such tables have few columns.
-    others = [p for p in layout.unused if p is not profile and not p.is_identifier]
+    others = list(islice((p for p in layout.unused if p is not profile and not p.is_identifier), 3))
     if not (profile.is_called(names.MAYBE_COUNT) and not profile.is_condition):
         if is_measured or len(others) > 2 or len(profile.finite) < len(profile.numbers):
             return None

@@ -61,7 +61,7 @@ def read_spans(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | None)
         )
         column.refuse(
             status.is_between,
-            "is one time, but its row is interval censored; name the two ends with --low and --high",
+            "is one time, but its row is interval censored; name the ends with --low and --high",
         )
     low = np.where(is_below, -np.inf, times) if is_below.any() else times
     return Spans(low, np.where(is_failure, times, np.inf))
@@ -153,8 +153,8 @@ def _elapsed(layout: Layout) -> tuple[Floats, Mask]:
     elif is_open.any():
         gap = (("as_of", "YYYY-MM-DD" if are_dates else "NUMBER"),)
         raise Unclear(
-            f"{layout.source}, row {until.rows[is_open.argmax()]}, column {until.name}: there is no "
-            "date, so the unit's age depends on the date on which the data were taken.",
+            f"{layout.source}, row {until.rows[is_open.argmax()]}, column {until.name}: there is "
+            "no date, so the unit's age depends on the date on which the data were taken.",
             [Reading("such units were still working on a date that you fill in", gap, True)],
         )
     until.refuse(end < start, f"comes before the start in {since.name}")

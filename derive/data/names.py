@@ -49,7 +49,8 @@ _USUAL_TIME = re.compile(
 _WEAK_TIME = re.compile(r"\bage|age\b(?<![a-z]age)|^[xyhs]$|\b(year|yr|month|day|hour|min|cycle)\b")
 _LIKELY_TIME = re.compile(
     r"times?\d?\b|^t$|\b(life|lifespan|duration|distance|mileage|odometer|tenure|survival|ttf"
-    r"|follow ?up|hours|hrs|days|weeks?|months|years|minutes|seconds|\w*cycles|km|kilomet\w+|miles)\b"
+    r"|follow ?up|hours|hrs|days|weeks?|months|years|minutes|seconds|\w*cycles|km|kilomet\w+"
+    r"|miles)\b"
 )
 
 # From the surest to the least sure. A true value means failed, then censored, then either.
@@ -93,6 +94,7 @@ IDENTIFIER = re.compile(
     r"(.* )?(id|serial( \w+)?|sn|s n|index|key)|unnamed 0|row ?names?|no|nr|obs(ervation)?"
     r"|(unit|item|specimen|sample|part|patient|subject|row|case|test|run)( (no|nr|num|number))?"
 )
+REMARK = re.compile(r"notes?|comments?|remarks?")
 CONDITION = re.compile(
     r"\b(temp\w*|celsius|kelvin|deg\w*|stress(es)?|strain|load|volt\w*|kv|current|humidity|rh|pressure"
     r"|speed|rpm|hz|dose|size|length|diameter|thickness|price|cost|score|bmi|height"

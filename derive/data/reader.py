@@ -21,7 +21,7 @@ from derive.generated._runtime import toolkit
 __all__ = ["Data", "read_data", "read_for"]
 
 _MAX_COMPONENTS = 1000
-_MOST_TRIES, _TRIED_CELLS = 60, 5_000_000  # in checking the readings that a stop offers
+_MOST_TRIES, _TRIED_CELLS = 60, 2_000_000  # in checking the readings that a stop offers
 
 
 def read_data(
@@ -97,7 +97,7 @@ def read_for(
     try:
         return read(layout)
     except advice.Unclear as doubt:
-        tries = min(_MOST_TRIES, _TRIED_CELLS // (len(columns) * len(columns[0])))
+        tries = min(_MOST_TRIES, _TRIED_CELLS // (len(columns) * max(len(columns[0]), 1000)))
         doubt.preview = advice.preview(columns, _likely_roles(layout, doubt.readings))
         doubt.readings = advice.completed(
             doubt.readings, lambda more: read(blank_layout(flags.plus(more))), tries

@@ -73,6 +73,7 @@ def read_status(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | None
         left, censored = left | (free & LEFT_WORDS), censored | (free & {"r"})
     left |= {code for code in free & LEFT_WORDS if "censored" in code}
     rest = present - censored - left - between
+    failures: set[str] | None
     if stated is not None:
         failures = _as_stated(column, rest, word(stated))
     else:
