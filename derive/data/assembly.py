@@ -44,7 +44,12 @@ def assemble(layout: Layout, remarks: Iterable[Cells]) -> Data:
     for role, (blank, note) in _LIMITS.items():
         if role in layout:
             limits[role.value] = layout[role].numbers(blank=blank)
-            layout.notes.append(note.format(layout[role].name))
+            column, is_blank = layout[role], np.isinf(limits[role.value])
+            layout.notes.append(note.format(column.name))
+            if role is Role.ENTRY and is_blank.any():
+                why = "gives no entry; write 0, or clear the cell, for a unit watched from new"
+                column.refuse(is_blank & column.cells.filled(), why)
+                layout.notes.append("A unit with a blank entry was watched from new.")
     content: Sample | Observations
     is_plain = ((low == high) | ~is_failure).all() and numbers.min() >= 0
     if is_plain and not (limits or covariates or layout.needs.has_samples):

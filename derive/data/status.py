@@ -215,6 +215,8 @@ def _readings(layout: Layout, codes: set[str]) -> Iterator[Reading]:
             yield reading(meaning, cause=key, status="none")
     for code in likely if len(codes) <= _MOST_CODES else ():
         others = sorted(codes - {code})
+        if (FAILED_WORDS - {"f"}).intersection(others):
+            continue
         if len(others) > 1:
             yield reading(f"only {code} is failed", failed=code, censored=others)
         else:
