@@ -39,6 +39,7 @@ def read(tmp_path):
         ("time,event,entry\n30,1,25\n42,0,35\n", {"time": "time"}, {"entry": [25, 35]}),
         ("time,cutoff\n3,9\n4,7\n", {}, {"cutoff": [9, 7]}),
         ("time,status\n[h],-\n40,F\n75,S\n", {}, {"high": [40, INF]}),
+        ("time,status,n\n-,,-\n40,F,2\n", {}, {"count": [2]}),
         ("Lot,Load,Verdict\nA,41,Failed\nB,52,Censored\n", {}, {"high": [41, INF]}),
         (
             "in,out\n2024-02-01,2024-03-01\n2024-12-01,\n",

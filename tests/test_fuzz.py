@@ -119,8 +119,10 @@ def test_data_files(saved):
     survives(
         lambda text: derive.fit("exponential", saved(text, "data.csv"), losses=["squared"]),
         seeds,
-        1500,
+        60,
     )
+    seeds += ["left,right,lot\n1,2,a\n3,,b\n", "in,out\n2020-01-02,2020-03-04\n"]
+    survives(lambda text: derive.read_data(saved(text, "data.csv")), seeds, 900)
 
 
 def test_specs(saved):

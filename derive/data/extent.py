@@ -183,6 +183,8 @@ def _takes_units(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     cells = [str(cell) for cell in row if word(cell) not in MISSING]
+    if not cells:
+        return row.count("-") > 1
     others = [cell for cell in cells if not _UNIT.fullmatch(cell) or is_status_word(word(cell))]
     if any(map(is_value, row)) or len(others) == len(cells):
         return False
