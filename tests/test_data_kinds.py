@@ -72,7 +72,7 @@ def test_kinds_of_observation(read, content, flags, wanted):
         ("in,out\n2024-02-01,2024-03-01\n2024-12-01,\n", {}, "--as-of"),
         ("left,right\n3,7\n9,8\n1,2\n", {}, "row 3, column 'left'"),
         ("time,entry\n3,1\n4,6\n9,2\n", {}, "row 3, entry column 'entry'"),
-        ("time,entry\n3,1\n4,n/a\n", {}, "row 3.*gives no entry"),
+        ("time,entry\n3,2.5\n4,n/a\n", {}, "row 3.*gives no entry"),
         ("time,cause\n1,seal\n2,#N/A\n", {}, "row 3, column 'cause'.*error"),
         ("time,status\n1,1\n2,0\n", {"failed": "2"}, "no row has the --failed code"),
         ("time,kelvin\n1,40\n2,80\n", {"model": "arrhenius_weibull"}, "Celsius"),

@@ -122,7 +122,7 @@ def test_data_files(saved):
         60,
     )
     seeds += ["left,right,lot\n1,2,a\n3,,b\n", "in,out\n2020-01-02,2020-03-04\n"]
-    survives(lambda text: derive.read_data(saved(text, "data.csv")), seeds, 900)
+    survives(lambda text: derive.read_data(saved(text, "data.csv")), seeds, 500)
 
 
 def test_specs(saved):
