@@ -66,12 +66,12 @@ def assemble(layout: Layout, remarks: Iterable[Cells]) -> Data:
 def in_file_terms(
     error: InputError, source: str, rows: Sequence[int] | Places, columns: Mapping[str, str]
 ) -> DeriveError:
-    """The runtime's fault begins with the name of the argument that holds it."""
+    """The runtime's fault begins with the name of its argument, unless that is the time."""
     if error.row is None:
         return DeriveError(f"{source}: {error}")
     role = str(error.fault).partition(" ")[0]
-    if role in ("time", "low", "high"):
-        role = next((name for name in (role, "time", "low", "until") if name in columns), "time")
+    if role not in (*columns, "entry", "cutoff", "cause", "count"):
+        role = next((name for name in ("time", "low", "until") if name in columns), "time")
     row = f"row {rows[error.row]}" if error.row < len(rows) else "the end of the test"
     column = f"{role} column {columns.get(role, '')}".rstrip()
     return DeriveError(f"{source}, {row}, {column}: {error.fault}")
