@@ -39,6 +39,7 @@ def read(tmp_path):
         ("time,event,entry\n30,1,25\n42,0,35\n", {"time": "time"}, {"entry": [25, 35]}),
         ("time,cutoff\n3,9\n4,7\n", {}, {"cutoff": [9, 7]}),
         ("time,status\n[h],-\n40,F\n75,S\n", {}, {"high": [40, INF]}),
+        ("time,status,n\n-,,-\n40,F,2\n", {}, {"count": [2]}),
         ("Lot,Load,Verdict\nA,41,Failed\nB,52,Censored\n", {}, {"high": [41, INF]}),
         (
             "in,out\n2024-02-01,2024-03-01\n2024-12-01,\n",
@@ -71,6 +72,7 @@ def test_kinds_of_observation(read, content, flags, wanted):
         ("in,out\n2024-02-01,2024-03-01\n2024-12-01,\n", {}, "--as-of"),
         ("left,right\n3,7\n9,8\n1,2\n", {}, "row 3, column 'left'"),
         ("time,entry\n3,1\n4,6\n9,2\n", {}, "row 3, entry column 'entry'"),
+        ("time,entry\n3,2.5\n4,n/a\n", {}, "row 3.*gives no entry"),
         ("time,cause\n1,seal\n2,#N/A\n", {}, "row 3, column 'cause'.*error"),
         ("time,status\n1,1\n2,0\n", {"failed": "2"}, "no row has the --failed code"),
         ("time,kelvin\n1,40\n2,80\n", {"model": "arrhenius_weibull"}, "Celsius"),
@@ -103,7 +105,7 @@ def test_censored_data_from_scipy(read):
 
 
 def test_a_chinese_code_page(read):
-    text = "time,cause\n" + "1,轴承磨损导致设备失效\n2,密封件老化发生泄漏\n" * 5
+    text = "time,cause\n" + "1,轴承磨损导致设备失效\n2,密封件老化发生泄漏\n3,\n" * 5
     assert set(read(text.encode("gbk"), "weibull_competing").causes) == {
         "轴承磨损导致设备失效",
         "密封件老化发生泄漏",

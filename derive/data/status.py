@@ -73,6 +73,7 @@ def read_status(layout: Layout, remarks: Iterable[Cells], has_cause: Mask | None
         left, censored = left | (free & LEFT_WORDS), censored | (free & {"r"})
     left |= {code for code in free & LEFT_WORDS if "censored" in code}
     rest = present - censored - left - between
+    failures: set[str] | None
     if stated is not None:
         failures = _as_stated(column, rest, word(stated))
     else:
@@ -214,6 +215,8 @@ def _readings(layout: Layout, codes: set[str]) -> Iterator[Reading]:
             yield reading(meaning, cause=key, status="none")
     for code in likely if len(codes) <= _MOST_CODES else ():
         others = sorted(codes - {code})
+        if (FAILED_WORDS - {"f"}).intersection(others):
+            continue
         if len(others) > 1:
             yield reading(f"only {code} is failed", failed=code, censored=others)
         else:
