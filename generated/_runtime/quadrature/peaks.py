@@ -136,9 +136,10 @@ def climb(
 def triangular(frames: Array) -> Array:
     """The same widths, with each axis moving only those after it."""
     if frames.shape[-1] == 1:
-        return np.asarray(np.abs(frames))
+        return np.abs(frames)
     lower = np.asarray(np.linalg.qr(frames.swapaxes(-1, -2), mode="r")).swapaxes(-1, -2)
-    return lower * np.where(np.diagonal(lower, axis1=-2, axis2=-1) < 0, -1.0, 1.0)[..., None, :]
+    signs = np.where(np.diagonal(lower, axis1=-2, axis2=-1) < 0, -1.0, 1.0)
+    return np.asarray(lower * signs[..., None, :])
 
 
 def conditional_widths(frames: Array) -> Array:
