@@ -24,7 +24,7 @@ class Structure(Enum):
     SAMPLES = "samples"  # each component is a sample of its own
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Support:
     """An end is a number, or the name of the parameter at which it lies."""
 
@@ -33,7 +33,7 @@ class Support:
     brackets: str = "()"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CollapsibleRate:
     """A parameter whose position u enters the cumulative hazard as the factor exp(power * u)."""
 
@@ -42,7 +42,7 @@ class CollapsibleRate:
     log_cumulative_hazard: Formula
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scaling:
     """Parameters and covariates that act only through one factor of the lifetime."""
 
@@ -50,7 +50,7 @@ class Scaling:
     log_factor: Formula
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Component:
     """Without `log_sf`, the density or else the hazard is integrated numerically.
 
@@ -71,7 +71,7 @@ class Component:
         return self.log_pdf is None and self.log_hazard is None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Law:
     """The distribution of a lifetime, once the known constants are given."""
 
@@ -85,7 +85,7 @@ class Law:
     proportional: Sequence[tuple[int, int]] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class GammaKernel:
     """The prior of a rate's position u is exp(slope * u - exp(log_rate + power * u))."""
 
@@ -93,7 +93,7 @@ class GammaKernel:
     log_rate: Formula
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Prior:
     factors: Sequence[Formula] = ()  # their sum is the log density, up to a constant
     hyperparameters: Mapping[str, Domain] = field(default_factory=dict)
@@ -101,7 +101,7 @@ class Prior:
     concentrations: Sequence[Formula] = ()  # if the weights' prior is a Dirichlet
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class StatedTarget:
     axis: Axis
     position: Formula
@@ -119,7 +119,7 @@ class MomentSource(Protocol):
     def log_deviation(self, logs: int, order: float = 0.0, decay: float = 0.0) -> Value: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Loss:
     solve: Callable[..., tuple[Value, Value]]  # from moments and constants to estimate and risk
     constants: Mapping[str, Domain] = field(default_factory=dict)
@@ -146,7 +146,7 @@ class ClosedForms(Protocol):
     def lifetimes(self, values: Values, causes: Array, rng: np.random.Generator) -> Array: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     name: str
     parameters: Mapping[str, Domain]

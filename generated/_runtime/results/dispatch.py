@@ -2,7 +2,7 @@
 """The one place where a way of integrating is chosen: closed forms, else grids, else points."""
 
 from collections.abc import Callable, Collection, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,11 +25,17 @@ Question = Callable[[Integrator], Any]
 _PROMISED_DIMENSION = 3  # up to here an answer about a moment is exact or refused
 
 
+@lru_cache(maxsize=32)
+def _population(model: Model, *known: tuple[str, float]) -> Population:
+    """Shared between data sets, since building it is a tenth of a small posterior's work."""
+    return Population(model, Values(known))
+
+
 class Dispatcher:
     def __init__(
         self, model: Model, data: tuple[Any, Any, Any], prior: str, settings: Mapping[str, float]
     ) -> None:
-        self.population = Population(model, checks.known_values(model, prior, settings))
+        self.population = _population(model, *checks.known_values(model, prior, settings).items())
         self.model, self.prior = model, prior
         failing = failing_components(self.population)
         self.data = as_data(*data, len(self.population.law.components) if len(failing) > 1 else 1)
